@@ -1,0 +1,1 @@
+"""Results in; tables, figures, HTML and Excel out. Nothing here computes an estimate."""

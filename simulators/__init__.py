@@ -1,0 +1,1 @@
+"""Markets: conditional simulators, their calibration, and the files they are read from."""

@@ -1,0 +1,80 @@
+"""Options and output that the commands share. Nothing heavy is imported here."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+CASE_HELP = "A TOML case file, or a bundled case: endowment, pension, retiree, frc-12, frc-20."
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help=CASE_HELP)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a case key, e.g. sampling.runs=5. Repeatable."),
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", min=0, help="Use this seed in place of the case's.")
+]
+WorkersOption = Annotated[
+    int, typer.Option("--workers", min=1, help="Local processes to use. Results do not depend on it.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+]
+EngineOption = Annotated[
+    str | None, typer.Option("--engine", help="auto, highs, recursion, clarabel, interior or benders.")
+]
+
+
+def print_json(payload: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(payload), indent=2, allow_nan=False))
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    """Plain aligned columns: the first to the left, the others to the right."""
+    table = [list(row) for row in rows]
+    widths = [max(len(row[column]) for row in table) for column in range(len(table[0]))]
+    for first, *others in table:
+        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
+        print("  " + "  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+def warn(message: str) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """Yield ``report(label, done, total)``, which draws on stderr only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda label, done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN or infinity, so a figure that does not exist becomes null."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
