@@ -144,9 +144,7 @@ class Solution:
 
     decisions: tuple[Floats, ...]  # by stage, (nodes, columns)
     values: tuple[Floats, ...]  # by stage, (nodes,): Program.node_values
-    duals: tuple[
-        Floats, ...
-    ]  # by stage, (nodes, rows): gain in the node's value per unit rise of the row's bounds
+    duals: tuple[Floats, ...]  # by stage, (nodes, rows): gain in the node's value per unit rise of the row's bounds
     engine: str
     note: str = ""  # what the user should know: a fallback, a remaining gap
 
@@ -154,6 +152,4 @@ class Solution:
 def _sum_by_column(terms: Floats, targets: Indices, count: int) -> Floats:
     nodes = len(terms)
     positions = (np.arange(nodes)[:, None] * count + targets).ravel()
-    return (
-        np.bincount(positions, terms.ravel(), nodes * count).astype(float, copy=False).reshape(nodes, count)
-    )
+    return np.bincount(positions, terms.ravel(), nodes * count).astype(float, copy=False).reshape(nodes, count)

@@ -28,9 +28,7 @@ COMMANDS = (
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_global_options)
     for name in COMMANDS:
         if importlib.util.find_spec(f"studies.cli.{name}") is None:

@@ -16,9 +16,7 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a case key, e.g. sampling.runs=5. Repeatable."),
 ]
-SeedOption = Annotated[
-    int | None, typer.Option("--seed", min=0, help="Use this seed in place of the case's.")
-]
+SeedOption = Annotated[int | None, typer.Option("--seed", min=0, help="Use this seed in place of the case's.")]
 WorkersOption = Annotated[
     int, typer.Option("--workers", min=1, help="Local processes to use. Results do not depend on it.")
 ]

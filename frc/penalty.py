@@ -1,0 +1,16 @@
+"""The charge for foresight on one step of a tree."""
+
+from dataclasses import dataclass
+
+from simulators.protocol import Floats
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """``constant + slope . (the parent's holdings, then its arrears)``, taken off the objective at each node.
+
+    Its mean given the parent is zero, so it costs nothing on average to a plan that cannot see ahead.
+    """
+
+    constant: Floats  # (nodes,)
+    slope: Floats  # (nodes, assets + 1)

@@ -1,0 +1,76 @@
+"""The optimum of the FRC problem on one tree, whichever engine found it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from frc.evpi import marginal_process
+from frc.mandate import Mandate
+from frc.tree import Tree
+from simulators.protocol import Floats
+
+NEGLIGIBLE = 1e-6  # of today's wealth: solver rounding, not money
+
+
+@dataclass(frozen=True)
+class SolvedTree:
+    """Sequences run by stage. Everything is in sample, and in units of today's wealth."""
+
+    tree: Tree
+    mandate: Mandate
+    engine: str
+    note: str
+    utilities: Sequence[Floats]  # mean utility given the node
+    holdings: Sequence[Floats]  # (nodes, assets) after trading; none at the horizon
+    unpaid: Sequence[Floats]
+    excess_turnover: Sequence[Floats]
+    terminal_wealth: Floats  # net of arrears
+    utility_evpi: Callable[[int], Floats]
+    multipliers: Callable[[], list[Floats]]  # by step, on the holdings
+    _evpi: dict[int, Floats] = field(default_factory=dict, repr=False)
+
+    @property
+    def value(self) -> float:
+        return float(self.values(0)[0])
+
+    @property
+    def allocation(self) -> Floats:
+        """Weights after today's trade."""
+        held = self.holdings[0][0]
+        return weights_of(np.where(held > 1e-7 * held.sum(), held, 0.0), self.mandate.cash)
+
+    def values(self, stage: int) -> Floats:
+        return self.mandate.objective.value_of(self.utilities[stage])
+
+    def evpi(self, stage: int) -> Floats:
+        """What foresight would add to each node's value. For power utility, a difference of certainty equivalents."""
+        if stage not in self._evpi:
+            informed = self.mandate.objective.value_of(self.utilities[stage] + self.utility_evpi(stage))
+            self._evpi[stage] = informed - self.values(stage)
+        return self._evpi[stage]
+
+    def marginal_evpi(self, stage: int) -> Floats:
+        return self._marginal_process[stage] * self.mandate.objective.value_per_utility(self.utilities[0][0])
+
+    def ruin(self) -> tuple[float, float]:
+        """The probability that a withdrawal goes unpaid, and the mean amount unpaid over all scenarios."""
+        unpaid = self.unpaid[0]
+        for stage, amounts in zip(self.tree.stages[1:], self.unpaid[1:], strict=False):
+            unpaid = unpaid[stage.parent] + amounts
+        leaves = self.tree.stages[-1]
+        closing = np.einsum("na,na->n", self.holdings[-1][leaves.parent], leaves.returns)
+        unpaid = unpaid[leaves.parent] + np.maximum(-closing - self.mandate.flows_at(self.tree.dates)[-1], 0.0)
+        reach, ruined = self.tree.path_probabilities()[-1], unpaid > NEGLIGIBLE
+        return float(reach @ ruined), float(reach @ (unpaid * ruined))
+
+    @cached_property
+    def _marginal_process(self) -> list[Floats]:
+        return marginal_process(self.tree.stages, self.multipliers())
+
+
+def weights_of(holdings: Floats, cash: int) -> Floats:
+    """Weights along the last axis. An empty portfolio counts as all cash."""
+    total = holdings.sum(axis=-1, keepdims=True)
+    return np.where(total > 0, holdings / np.where(total > 0, total, 1.0), np.arange(holdings.shape[-1]) == cash)
