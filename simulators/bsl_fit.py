@@ -1,0 +1,135 @@
+"""Fit ``bsl`` and ``bsl-log`` to a history, and read that history in the simulator's terms."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from simulators.bonds import Bond
+from simulators.bsl import SHORT_RATE_SHIFT, YIELD_CEILING, LevelDynamics, LogDynamics
+from simulators.errors import InputError
+from simulators.parameters import EQUITY_PREMIUM, YIELD_ASSETS, YIELD_EQUATIONS, YIELDS, Market
+from simulators.protocol import Floats
+from simulators.regression import as_matrix, as_row, seemingly_unrelated, shock_estimates
+
+if TYPE_CHECKING:
+    from simulators.history import History
+
+LEAST_DATES = 24
+
+
+def observed_yields(history: "History") -> Floats:
+    """Short rate, long rate and dividend yield (dates, 3), as ``MarketSimulator.state_of`` takes them."""
+    return np.column_stack([history.short_rate, history.long_rate, history.dividend_yield])
+
+
+def realised_returns(history: "History", bond_maturity: float | Literal["consol"] | None = None) -> Floats:
+    """Gross total returns (dates - 1, 3) of cash, bond and equity, by the simulator's own conventions."""
+    bond = Bond.of(bond_maturity)
+    if bond.maturity is None:
+        _require_above(history, "long_rate", 0.0, "a consol", "Set market.bond_maturity to a number of years")
+    step = 1 / history.periods_per_year
+    yields = bond.yields(history.short_rate, history.long_rate)
+    return np.column_stack(
+        [
+            np.exp(step * history.short_rate[:-1]),
+            np.exp(step * yields[:-1]) * bond.prices(yields, bond.duration(yields)),
+            np.exp(step * history.dividend_yield[:-1]) * history.price[1:] / history.price[:-1],
+        ]
+    )
+
+
+def fit_yield_model(history: "History", model: str) -> Market:
+    """Maximise the Gaussian likelihood of the Euler step, at the history's own period."""
+    _check(history, model)
+    yields = observed_yields(history)
+    step = 1 / history.periods_per_year
+    responses, regressors = (_level_system if model == "bsl" else _log_system)(history.price, yields)
+    _require_independent(responses, regressors)
+    fit = seemingly_unrelated(responses, step * regressors)
+    shocks = shock_estimates(fit.residuals, history.periods_per_year)
+
+    price_drift = (regressors[:, 0] @ fit.coefficients[0]).mean()
+    if model == "bsl-log":
+        price_drift += shocks["volatility"][0] ** 2 / 2
+    short_rate, long_rate, dividend_yield = yields[:-1].mean(axis=0)
+    averages = as_row([short_rate, long_rate, dividend_yield, price_drift + dividend_yield - short_rate])
+    return Market(
+        model=model,
+        assets=YIELD_ASSETS,
+        equations=YIELD_EQUATIONS,
+        state_names=YIELDS,
+        drift=as_matrix(fit.coefficients),
+        volatility=as_row(shocks["volatility"]),
+        correlation=as_matrix(shocks["correlation"]),
+        start=dict(zip(YIELDS, as_row(yields[-1]), strict=True)),
+        average=dict(zip((*YIELDS, EQUITY_PREMIUM), averages, strict=True)),
+        periods_per_year=history.periods_per_year,
+        drift_errors=as_matrix(fit.errors),
+        volatility_errors=as_row(shocks["volatility_errors"]),
+        correlation_errors=as_matrix(shocks["correlation_errors"]),
+        window=(str(history.dates[0]), str(history.dates[-1])),
+        observations=len(history.dates),
+    )
+
+
+def _level_system(price: Floats, yields: Floats) -> tuple[Floats, Floats]:
+    """Each equation is divided by its own level, which leaves errors of constant variance."""
+    levels = np.column_stack([price, yields])
+    regressors = _stacked(yields[:-1] + LevelDynamics.shift)
+    regressors[:, 1] /= yields[:-1, [0]]
+    regressors[:, 3] /= yields[:-1, [2]]
+    return levels[1:] / levels[:-1] - 1, regressors
+
+
+def _log_system(price: Floats, yields: Floats) -> tuple[Floats, Floats]:
+    logs = np.log(np.column_stack([price, yields + LogDynamics.shift]))
+    return np.diff(logs, axis=0), _stacked(logs[:-1, 1:])
+
+
+def _stacked(states: Floats) -> Floats:
+    """A constant and the state, once for each of the four equations: (dates, 4, 4)."""
+    return np.repeat(np.column_stack([np.ones(len(states)), states])[:, None], 4, axis=1)
+
+
+def _check(history: "History", model: str) -> None:
+    if len(history.dates) < LEAST_DATES:
+        raise InputError(
+            f"The window holds {len(history.dates)} dates, and a fit needs at least {LEAST_DATES}. "
+            "Give a longer history, or widen --from and --to."
+        )
+    other_window = "Choose another window with --from and --to, or fit a table of returns with --model var"
+    if model == "bsl":
+        _require_above(history, "short_rate", 0.0, model, "Use --model bsl-log, which allows rates to -2%")
+    _require_above(history, "short_rate", -SHORT_RATE_SHIFT, model, other_window)
+    _require_above(history, "long_rate", 0.0, model, other_window)
+    _require_above(history, "dividend_yield", 0.0, model, other_window)
+    for name in YIELDS:
+        values = getattr(history, name)
+        if values.max() >= YIELD_CEILING - SHORT_RATE_SHIFT:
+            raise InputError(
+                f"{name} is {values.max():.0%} in {history.dates[values.argmax()]}, beyond what {model} can "
+                f"simulate. Check the column's units (--units). {other_window}."
+            )
+    for name in ("price", *YIELDS):
+        if np.ptp(getattr(history, name)[:-1]) == 0:
+            raise InputError(f"{name} never changes in this window, so it cannot be fitted. {other_window}.")
+
+
+def _require_above(history: "History", name: str, least: float, user: str, remedy: str) -> None:
+    values = getattr(history, name)
+    if values.min() <= least:
+        first = int(np.argmax(values <= least))
+        raise InputError(
+            f"{name} is {values[first]:.2%} in {history.dates[first]}, and {user} needs it above {least:.0%}. {remedy}."
+        )
+
+
+def _require_independent(responses: Floats, regressors: Floats) -> None:
+    """The likelihood has no maximum if one series is an exact function of the others."""
+    columns = np.column_stack([responses, regressors[:, 0]])
+    if np.linalg.matrix_rank(columns / np.linalg.norm(columns, axis=0), tol=1e-6) < columns.shape[1]:
+        raise InputError(
+            "One of price, short_rate, long_rate and dividend_yield follows exactly from the others (the "
+            "same column twice, or a dividend that grows at a fixed rate), so the model cannot be fitted. "
+            "Check the columns (--column), or fit a table of returns with --model var."
+        )

@@ -1,0 +1,155 @@
+"""From a preset or a market file, through a manager's views, to a simulator."""
+
+import math
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simulators.bsl import LevelDynamics, LogDynamics
+from simulators.errors import InputError
+from simulators.long_run import Dynamics, mean_returns, runaway, yearly_paths
+from simulators.market_file import market_from_toml, market_to_toml
+from simulators.parameters import LONG_RUN_YEARS, Market, Views
+from simulators.protocol import Floats
+from simulators.text import read_text
+from simulators.var import VarDynamics
+from simulators.views import effective_views
+
+__all__ = [
+    "ImpliedReturn",
+    "Market",
+    "MarketSimulator",
+    "Views",
+    "build_simulator",
+    "load_preset",
+    "market_from_toml",
+    "market_to_toml",
+    "preset_names",
+    "read_market",
+]
+
+_MOST_LOG_RETURN = 300.0  # keeps a gross return finite and positive over a step of any length
+_SPREAD_PATHS = 2048
+
+
+@dataclass(frozen=True)
+class ImpliedReturn:
+    """What one asset earns over 20 years from the start state, within the model.
+
+    ``annual_return`` is ``mean_growth`` as a compound rate, and ``standard_error`` its simulation error.
+    The other figures are statistics of 2,048 paths: ``volatility`` is that of one year's log return.
+    """
+
+    mean_growth: float
+    annual_return: float
+    standard_error: float
+    median_annual_return: float
+    volatility: float
+
+
+@dataclass(frozen=True, eq=False)
+class MarketSimulator:
+    """A market under its effective ``views``. ``adjustments`` (assets,) are added to annual log returns."""
+
+    market: Market
+    views: Views
+    dynamics: Dynamics
+    start: Floats
+    adjustments: Floats
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.market.assets
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self.market.state_names
+
+    def advance(self, states: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Move states (n, k) on by ``years``: new states (n, k) and gross total returns (n, assets)."""
+        if not 0 < years < math.inf:
+            raise InputError(f"A step must last a positive number of years, not {years}.")
+        shocks = rng.standard_normal((len(states), *self.dynamics.shock_shape(years)))
+        moved, log_returns = self.dynamics.evolve(states, years, shocks)
+        log_returns = log_returns + years * self.adjustments
+        return moved, np.exp(log_returns.clip(-_MOST_LOG_RETURN, _MOST_LOG_RETURN))
+
+    def describe(self, states: Floats) -> Floats:
+        """States (..., k) in natural units, in the order of ``state_names``. Yields are decimals."""
+        return self.dynamics.describe(states)
+
+    def state_of(self, observed: ArrayLike) -> Floats:
+        """The inverse of ``describe``. A yield outside the model's range is moved to its edge."""
+        return self.dynamics.state_of(np.asarray(observed, dtype=float))
+
+    def implied_returns(self) -> dict[str, ImpliedReturn]:
+        """Each asset's 20-year return and risk under the views. It takes about a third of a second."""
+        means, errors = mean_returns(self.dynamics, self.start, list(range(len(self.assets))))
+        means = means + self.adjustments
+        log_returns = yearly_paths(self.dynamics, self.start, _SPREAD_PATHS)[1] + self.adjustments
+        columns = (
+            np.exp(LONG_RUN_YEARS * means),
+            np.expm1(means),
+            np.exp(means) * errors,
+            np.expm1(np.median(log_returns.mean(axis=0), axis=0)),
+            np.sqrt(log_returns.var(axis=1, ddof=1).mean(axis=0)),
+        )
+        rows = np.column_stack(columns).tolist()
+        return {asset: ImpliedReturn(*row) for asset, row in zip(self.assets, rows, strict=True)}
+
+
+def preset_names() -> tuple[str, ...]:
+    names = (entry.name for entry in (files("simulators") / "presets").iterdir())
+    return tuple(sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml")))
+
+
+def load_preset(name: str) -> Market:
+    if name not in preset_names():
+        raise InputError(
+            f"market.preset is {name!r}, and must be one of {', '.join(preset_names())}. "
+            "For a market made by frc calibrate, use market.file."
+        )
+    text = (files("simulators") / "presets" / f"{name}.toml").read_text(encoding="utf-8")
+    return market_from_toml(text, f"Preset {name}")
+
+
+def read_market(path: Path | str) -> Market:
+    return market_from_toml(read_text(Path(path)), str(path))
+
+
+def build_simulator(market: Market, views: Views | None = None) -> MarketSimulator:
+    """The simulator of ``market`` under its own views, overridden key by key by ``views``."""
+    views = effective_views(market, views or Views())
+    dynamics, start = dynamics_of(market, views)
+    if symptom := runaway(dynamics, start, market.assets):
+        raise InputError(_explosion_message(market, views, symptom))
+    adjustments = np.zeros(len(market.assets))
+    if views.expected_returns:
+        chosen = [market.assets.index(asset) for asset in views.expected_returns]
+        wanted = np.log1p(list(views.expected_returns.values()))
+        adjustments[chosen] = wanted - mean_returns(dynamics, start, chosen)[0]
+    return MarketSimulator(market, views, dynamics, start, adjustments)
+
+
+def dynamics_of(market: Market, views: Views) -> tuple[Dynamics, Floats]:
+    """The equations of motion and the start state under effective views, before any check of them."""
+    kinds: dict[str, type[LevelDynamics | LogDynamics | VarDynamics]]
+    kinds = {"bsl": LevelDynamics, "bsl-log": LogDynamics, "var": VarDynamics}
+    with np.errstate(all="ignore"):
+        dynamics = kinds[market.model](market, views)
+    return dynamics, dynamics.state_of(np.array([views.start[name] for name in market.state_names], float))
+
+
+def _explosion_message(market: Market, views: Views, symptom: str) -> str:
+    if runaway(*dynamics_of(market, Views(start=market.start)), market.assets):
+        return f"This market is explosive: {symptom}. Fit it again with frc calibrate, on a longer window."
+    remedies = {
+        "lower market.volatility_scale": (views.volatility_scale or 0) > 1,
+        "bring market.start closer to the yields of the fitted window": views.start != market.start,
+        "lower market.long_run_yields": views.long_run_yields != market.views.long_run_yields,
+    }
+    advice = ", or ".join(remedy for remedy, applies in remedies.items() if applies) or "remove a view"
+    return f"The views make this market explosive: {symptom}. {advice[0].upper()}{advice[1:]}."

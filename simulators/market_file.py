@@ -1,0 +1,198 @@
+"""The market file: a fit, its standard errors, its origin and its default views, as TOML."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from simulators.errors import InputError
+from simulators.parameters import (
+    CASH_RATE,
+    EQUITY_PREMIUM,
+    MODELS,
+    YIELD_ASSETS,
+    YIELD_EQUATIONS,
+    YIELDS,
+    Market,
+    Matrix,
+    Views,
+)
+from simulators.text import parse_toml
+from simulators.views import check_names, check_number, check_yields, effective_views
+
+FORMAT_VERSION = 1
+
+_HEADER = """\
+# A market for frc-planner. Use it from a case with: market.file = "this file"
+# Each row of drift holds a constant, then a slope for each name in state. Drifts and volatilities are annual.
+"""
+_REQUIRED = ("format_version", "model", "assets", "state", "periods_per_year", "start", "average", "equations")
+_ESTIMATES = ("drift", "volatility", "correlation")
+_ORIGIN = {"source": str, "first": str, "last": str, "observations": int, "command": str}
+_VIEW_TABLES = ("start", "expected_returns", "long_run_yields")
+
+
+def market_to_toml(market: Market) -> str:
+    first, last = market.window or (None, None)
+    origin = zip(_ORIGIN, (market.source, first, last, market.observations, market.command), strict=True)
+    views = {field.name: getattr(market.views, field.name) for field in dataclasses.fields(Views)}
+    columns = {name: getattr(market, name) for key in _ESTIMATES for name in (key, f"{key}_errors")}
+    document = {
+        "format_version": FORMAT_VERSION,
+        "model": market.model,
+        "assets": market.assets,
+        "state": market.state_names,
+        "periods_per_year": market.periods_per_year,
+        "origin": {key: value for key, value in origin if value},
+        "views": {key: value for key, value in views.items() if value is not None and value != {}},
+        "start": market.start,
+        "average": market.average,
+        "equations": {
+            equation: {key: values[row] for key, values in columns.items() if values is not None}
+            for row, equation in enumerate(market.equations)
+        },
+    }
+    return _HEADER + tomli_w.dumps(document)
+
+
+def market_from_toml(text: str, origin: str) -> Market:
+    """Read and check a market. ``origin`` names the text in messages."""
+    document = parse_toml(text, origin)
+    try:
+        return _market(document)
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from error
+
+
+def views_from_table(table: object, prefix: str) -> Views:
+    """The views in a TOML table. Their values are checked when they meet a market."""
+    given = _table(table, prefix, (), tuple(field.name for field in dataclasses.fields(Views)))
+    for key in _VIEW_TABLES:
+        if not isinstance(given.get(key, {}), dict):
+            raise InputError(f"{prefix}{key} must be a table, such as {key} = {{ name = 0.04 }}.")
+    return Views(**given)
+
+
+def _market(document: dict[str, Any]) -> Market:
+    if "format_version" not in document:
+        raise InputError("this is not a market file: it has no format_version. Make one with frc calibrate.")
+    if document["format_version"] != FORMAT_VERSION or isinstance(document["format_version"], bool):
+        raise InputError(
+            f"format_version is {document['format_version']!r:.40}, and this frc-planner reads version "
+            f"{FORMAT_VERSION}. Upgrade it, or run frc calibrate again."
+        )
+    _table(document, "", _REQUIRED, ("origin", "views"))
+    model = document["model"]
+    if model not in MODELS:
+        raise InputError(f"model is {model!r:.40}, and must be one of {', '.join(MODELS)}.")
+    assets, state = _names(document, "assets"), _names(document, "state")
+    equations = _equation_names(model, assets, state)
+    check_number(document["periods_per_year"], "periods_per_year", 1, 366)
+    if document["periods_per_year"] % 1:
+        raise InputError("periods_per_year must be a whole number.")
+    origin = _table(document.get("origin", {}), "origin.", (), tuple(_ORIGIN))
+    for key, value in origin.items():
+        if type(value) is not _ORIGIN[key]:
+            raise InputError(f"origin.{key} must be {'a whole number' if key == 'observations' else 'text'}.")
+
+    market = Market(
+        model=model,
+        assets=assets,
+        equations=equations,
+        state_names=state,
+        start=_numbers_by_name(document["start"], "start.", state),
+        average=_numbers_by_name(
+            document["average"], "average.", state if model == "var" else (*state, EQUITY_PREMIUM)
+        ),
+        periods_per_year=int(document["periods_per_year"]),
+        views=views_from_table(document.get("views", {}), "views."),
+        source=origin.get("source", ""),
+        window=(origin["first"], origin["last"]) if "first" in origin and "last" in origin else None,
+        observations=origin.get("observations"),
+        command=origin.get("command", ""),
+        **_estimates(document["equations"], equations, len(state)),
+    )
+    _check_correlation(market.correlation, definite=model != "var")
+    if model != "var":
+        check_yields(market, market.start, "start.")
+        check_yields(market, {name: market.average[name] for name in YIELDS}, "average.")
+        check_number(market.average[EQUITY_PREMIUM], f"average.{EQUITY_PREMIUM}", -1, 1, decimal=True)
+    effective_views(market, Views(), "views.")
+    return market
+
+
+def _equation_names(model: str, assets: tuple[str, ...], state: tuple[str, ...]) -> tuple[str, ...]:
+    if model != "var":
+        for key, given, expected in (("assets", assets, YIELD_ASSETS), ("state", state, YIELDS)):
+            if given != expected:
+                raise InputError(f"in a {model} market, {key} must be {', '.join(expected)}, in that order.")
+        return YIELD_EQUATIONS
+    if "cash" not in assets:
+        raise InputError("one of the assets must be named cash.")
+    if shared := sorted(set(assets) & set(state)):
+        raise InputError(f"{shared[0]} is in both assets and state. Rename one of them.")
+    return (*assets, *(name for name in state if name != CASH_RATE))
+
+
+def _estimates(table: object, equations: tuple[str, ...], state_size: int) -> dict[str, Any]:
+    """A market's estimates and standard errors. An error is kept only if every equation gives it."""
+    rows = _table(table, "equations.", equations)
+    lengths = {"drift": 1 + state_size, "correlation": len(equations)}
+    columns: dict[str, list[Any]] = {}
+    for equation in equations:
+        prefix = f"equations.{equation}."
+        row = _table(rows[equation], prefix, _ESTIMATES, tuple(f"{key}_errors" for key in _ESTIMATES))
+        for key, value in row.items():
+            length = lengths.get(key.removesuffix("_errors"))
+            if length is None:
+                check_number(value, prefix + key, 0)
+                columns.setdefault(key, []).append(float(value))
+                continue
+            if not isinstance(value, list) or len(value) != length:
+                raise InputError(f"{prefix}{key} must be a list of {length} numbers.")
+            for number in value:
+                check_number(number, f"a number in {prefix}{key}")
+            columns.setdefault(key, []).append(tuple(map(float, value)))
+    return {key: tuple(values) for key, values in columns.items() if len(values) == len(equations)}
+
+
+def _check_correlation(rows: Matrix, definite: bool) -> None:
+    matrix = np.array(rows)
+    if np.abs(matrix - matrix.T).max() > 1e-9 or np.abs(np.diag(matrix) - 1).max() > 1e-9:
+        raise InputError(
+            "the equations' correlation rows must be symmetric, with 1 on the diagonal. "
+            "Change a correlation in both of its rows."
+        )
+    if np.abs(matrix).max() > 1 + 1e-9 or np.linalg.eigvalsh(matrix)[0] < (1e-12 if definite else -1e-8):
+        raise InputError(
+            "the equations' correlation rows contradict each other: the matrix is not positive definite. "
+            "Undo the last change to them, or run frc calibrate again."
+        )
+
+
+def _table(value: object, prefix: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"{prefix.rstrip('.')} must be a table.")
+    check_names(value, (*required, *optional), prefix)
+    for key in required:
+        if key not in value:
+            raise InputError(f"{prefix}{key} is missing. Restore it, or run frc calibrate again.")
+    return value
+
+
+def _names(document: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    names = document[key]
+    if not isinstance(names, list) or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"{key} must be a list of names in quotes.")
+    if len(set(names)) < len(names):
+        raise InputError(f"{key} holds a name twice. Keep one.")
+    return tuple(names)
+
+
+def _numbers_by_name(value: object, prefix: str, names: tuple[str, ...]) -> dict[str, float]:
+    table = _table(value, prefix, names)
+    for name in names:
+        check_number(table[name], prefix + name)
+    return {name: float(table[name]) for name in names}

@@ -1,0 +1,71 @@
+"""What describes a market: its fitted equations, and the views laid over them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Matrix = tuple[tuple[float, ...], ...]
+
+MODELS = ("bsl", "bsl-log", "var")
+YIELD_ASSETS = ("cash", "bond", "equity")
+YIELDS = ("short_rate", "long_rate", "dividend_yield")
+YIELD_EQUATIONS = ("equity", *YIELDS)
+EQUITY_PREMIUM = "equity_premium"
+CASH_RATE = "cash_rate"  # the state of a var market that remembers the last cash return
+LONG_RUN_YEARS = 20
+
+
+@dataclass(frozen=True)
+class Views:
+    """A manager's changes to a fitted market. Whatever is left out keeps the market's own view.
+
+    A simulator's ``views`` have every field filled in. Where neither the case nor the market has a view,
+    that is the fit itself: volatility scale 1, predictability 1, the consol and the window's last state.
+    """
+
+    volatility_scale: float | None = None
+    predictability: float | None = None
+    bond_maturity: float | Literal["consol"] | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    expected_returns: Mapping[str, float] = field(default_factory=dict)
+    long_run_yields: Mapping[str, float] = field(default_factory=dict)
+
+    def over(self, base: "Views") -> "Views":
+        """These views, with ``base`` filling the gaps key by key."""
+        return Views(
+            base.volatility_scale if self.volatility_scale is None else self.volatility_scale,
+            base.predictability if self.predictability is None else self.predictability,
+            base.bond_maturity if self.bond_maturity is None else self.bond_maturity,
+            {**base.start, **self.start},
+            {**base.expected_returns, **self.expected_returns},
+            {**base.long_run_yields, **self.long_run_yields},
+        )
+
+
+@dataclass(frozen=True)
+class Market:
+    """A fitted market: one equation per random factor, each with a drift that is affine in the state.
+
+    ``drift`` has a row per equation: a constant, then a slope for each of ``state_names``. Drifts and
+    volatilities are annual. ``start`` and ``average`` are the window's last and mean state in natural
+    units; the two BSL models also keep the window's mean equity premium in ``average``.
+    """
+
+    model: str
+    assets: tuple[str, ...]
+    equations: tuple[str, ...]
+    state_names: tuple[str, ...]
+    drift: Matrix
+    volatility: tuple[float, ...]
+    correlation: Matrix
+    start: Mapping[str, float]
+    average: Mapping[str, float]
+    periods_per_year: int = 12
+    views: Views = field(default_factory=Views)
+    drift_errors: Matrix | None = None
+    volatility_errors: tuple[float, ...] | None = None
+    correlation_errors: Matrix | None = None
+    source: str = ""
+    window: tuple[str, str] | None = None
+    observations: int | None = None
+    command: str = ""
