@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from frc.branching import balanced_node_count
 from frc.engines import ENGINES, general_engine
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.engines.recursion import Recursion
@@ -24,6 +25,7 @@ from simulators.protocol import Floats
 if TYPE_CHECKING:
     from frc.stamping import Template
 
+_TOO_LARGE = "For a general engine, the tree"
 _ACCOUNTING_ROWS = ("balance", "no_round_trip", "arrears_balance", "threshold_kept", "penalty")
 # A power objective is solved again around its own answer if marginal utility there was this far from 1.
 _WORST_UTILITY_SCALE = 10.0
@@ -53,6 +55,11 @@ class Model:
         if not self._by_recursion(dates):
             importlib.import_module("frc.stamping")
             general_engine(self._engine)
+
+    def check_size(self, branching: Sequence[int], dates: Floats) -> None:
+        """Refuse a balanced tree that is too large to solve, before it is drawn."""
+        if not self._by_recursion(dates):
+            check_program_nodes(balanced_node_count(branching), _TOO_LARGE)
 
     def program(self, tree: Tree) -> Program:
         return self._program(self.mandate, tree)
@@ -91,7 +98,7 @@ class Model:
     def _program(self, mandate: Mandate, tree: Tree) -> Program:
         from frc.stamping import compile_dates, stamp
 
-        check_program_nodes(tree.node_count, "With these limits, objective or engine, the tree")
+        check_program_nodes(tree.node_count, _TOO_LARGE)
         key = tree.years, mandate.objective
         if key not in self._templates:
             self._templates[key] = compile_dates(mandate, tree.dates)

@@ -5,9 +5,14 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from studies.case_schema import Case
+    from studies.tasks import Runner
 
 CASE_HELP = "A TOML case file, or a bundled case: endowment, pension, retiree, frc-12, frc-20."
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help=CASE_HELP)]
@@ -76,3 +81,18 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+@contextmanager
+def runner_for(workers: int, scheduler: str | None, out: Path | None = None) -> Iterator["Runner"]:
+    """A task runner with a progress bar. Finished tasks are kept beside ``out`` until the command ends well."""
+    from studies.tasks import Runner
+
+    with progress_bar() as progress, Runner(workers, scheduler, out, progress) as runner:
+        yield runner
+
+
+def case_from_options(source: str, settings: list[str] | None, seed: int | None, engine: str | None = None) -> "Case":
+    from studies.case import load_case
+
+    return load_case(source, [*(settings or ()), *([f"solver.engine={engine}"] if engine else ())], seed)

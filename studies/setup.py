@@ -1,0 +1,176 @@
+"""From a case, in the user's money, to a simulator and a mandate in units of today's wealth."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from frc.branching import format_branching, parse_branching
+from frc.mandate import Mandate, StageRule
+from frc.model import Model
+from frc.objectives import Cvar, Objective, Power, Quadratic, Shortfall
+from frc.tree import dates_of
+from simulators.errors import InputError
+from simulators.market import Market, MarketSimulator, Views, build_simulator, load_preset, market_to_toml, read_market
+from simulators.protocol import Floats, Simulator
+from studies.case import case_to_toml
+from studies.case_errors import CaseError, suggestion
+from studies.case_schema import Case, ObjectiveSection
+
+DEFAULT_PRESET = "us"
+_KEYS_USED = {
+    "shortfall": {"penalty"},
+    "quadratic": {"penalty"},
+    "cvar": {"level", "weight"},
+    "power": {"risk_aversion"},
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A case made ready to run. It names no file, so it can be sent to any worker."""
+
+    case: Case
+    simulator: Simulator
+    mandate: Mandate
+    unit: float  # the money that 1 stands for inside
+    market_text: str  # the market as a market file; empty for a simulator of the user's own
+    warnings: tuple[str, ...]
+
+    @property
+    def years(self) -> tuple[float, ...]:
+        return tuple(self.case.horizon.stage_years)
+
+    @property
+    def dates(self) -> Floats:
+        return dates_of(self.years)
+
+    @property
+    def identity(self) -> str | None:
+        """Equal for studies with equal results. None if the user's own code takes part, which cannot be compared."""
+        if not self.market_text or self.mandate.rules:
+            return None
+        return hashlib.sha256((case_to_toml(self.case) + self.market_text).encode()).hexdigest()
+
+
+def prepare(case: Case, simulator: Simulator | None = None, constraints: Sequence[StageRule] = ()) -> Study:
+    """``simulator`` replaces the case's market. Each of ``constraints`` is called with the Pyomo model of each date."""
+    market_text = ""
+    if simulator is None:
+        market = market_of(case)
+        simulator, market_text = build_simulator(market, views_of(case)), market_to_toml(market)
+    dates = dates_of(case.horizon.stage_years)
+    mandate, unit = mandate_of(case, tuple(simulator.assets), dates, constraints)
+    return Study(case, simulator, mandate, unit, market_text, warnings_of(case, dates))
+
+
+def market_of(case: Case) -> Market:
+    if case.market.file is not None:
+        return read_market(Path(case.market.file))
+    return load_preset(case.market.preset or DEFAULT_PRESET)
+
+
+def views_of(case: Case) -> Views:
+    return Views(**case.market.model_dump(exclude={"preset", "file"}, exclude_none=True))
+
+
+def simulator_of(case: Case) -> MarketSimulator:
+    return build_simulator(market_of(case), views_of(case))
+
+
+def model_of(case: Case, mandate: Mandate) -> Model:
+    return Model(mandate, case.solver.engine, case.solver.time_limit)
+
+
+def branching_of(case: Case) -> tuple[int, ...]:
+    steps = len(case.horizon.stage_years)
+    if case.sampling.tree is None:
+        return ((8, 2, 2) + (1,) * steps)[:steps]
+    branching = parse_branching(case.sampling.tree)
+    if len(branching) != steps:
+        problem = f"{format_branching(branching)} has {len(branching)} steps, but horizon.stage_years has {steps}."
+        raise CaseError([("sampling.tree", f"{problem} Give one branching number for each step.")])
+    return branching
+
+
+def mandate_of(
+    case: Case, assets: tuple[str, ...], dates: Floats, constraints: Sequence[StageRule] = ()
+) -> tuple[Mandate, float]:
+    """The mandate, and the money that its unit stands for."""
+    if "cash" not in assets:
+        raise InputError(f"One asset must be named cash; the market has {', '.join(assets)}.")
+    portfolio = case.portfolio
+    holdings = _by_asset(portfolio.holdings, assets, 0.0, "holdings")
+    caps = _by_asset(portfolio.max_weight, assets, 1.0, "max_weight")
+    if caps.sum() < 1 - 1e-12:
+        raise CaseError([("portfolio.max_weight", f"the caps of all assets add up to {caps.sum():g}, less than 1.")])
+    flows = [
+        (float(year), flow.amount * (1 + flow.growth) ** (year - flow.first_year))
+        for flow in portfolio.cash_flows
+        for year in range(flow.first_year, _whole_years(dates) + 1)
+        if flow.last_year is None or year <= flow.last_year
+    ]
+    contributions = sum(max(amount, 0.0) for _, amount in flows)
+    # A saver who starts from next to nothing is measured by what will be paid in, to keep the numbers near 1.
+    unit = float(holdings.sum()) if holdings.sum() > contributions / 10 else contributions
+    if unit <= 0:
+        raise CaseError([("portfolio.holdings", "there is nothing to invest. Give a holding or a contribution.")])
+    objective = _objective(case.objective, unit, float(holdings.sum()) or unit, any(amount < 0 for _, amount in flows))
+    mandate = Mandate(
+        assets,
+        holdings / unit,
+        _by_asset(portfolio.costs, assets, 0.0, "costs"),
+        _by_asset(portfolio.min_weight, assets, 0.0, "min_weight"),
+        caps,
+        portfolio.max_turnover,
+        tuple((year, amount / unit) for year, amount in flows),
+        objective,
+        tuple(constraints),
+    )
+    return mandate, unit
+
+
+def warnings_of(case: Case, dates: Floats) -> tuple[str, ...]:
+    """Inputs that are allowed but may not be what was meant."""
+    found, objective = [], case.objective
+    for key in sorted(objective.model_fields_set - {"kind", "target"} - _KEYS_USED.get(objective.kind, set())):
+        if getattr(objective, key) != ObjectiveSection.model_fields[key].default:
+            found.append(f"objective.{key} has no effect, because objective.kind is {objective.kind}.")
+    if objective.kind == "cvar" and 0.5 < objective.level < 1:
+        found.append(f"objective.level is the worst share of outcomes; you may mean {1 - objective.level:g}.")
+    if any(max(flow.first_year, flow.last_year or 0) > _whole_years(dates) for flow in case.portfolio.cash_flows):
+        found.append(f"Cash flows after year {dates[-1]:g}, the horizon, are left out.")
+    found += [
+        f"portfolio.costs.{asset} is {cost:.0%} of each trade. Costs are decimals: 0.005 for 0.5%."
+        for asset, cost in case.portfolio.costs.items()
+        if cost > 0.1
+    ]
+    return tuple(found)
+
+
+def _whole_years(dates: Floats) -> int:
+    return int(dates[-1] + 1e-3)
+
+
+def _objective(section: ObjectiveSection, unit: float, wealth: float, has_withdrawals: bool) -> Objective:
+    target = (wealth if section.target is None else section.target) / unit
+    if section.kind == "shortfall":
+        return Shortfall(target, section.penalty)
+    if section.kind == "quadratic":
+        return Quadratic(target, section.penalty)
+    if section.kind == "cvar":
+        return Cvar(section.level, section.weight)
+    if section.kind == "power" and section.risk_aversion > 0:
+        power = Power(section.risk_aversion)
+        return power.with_floor() if has_withdrawals else power
+    return Objective()
+
+
+def _by_asset(values: Mapping[str, float], assets: tuple[str, ...], default: float, key: str) -> Floats:
+    for name in values:
+        if name not in assets:
+            problem = f"there is no such asset.{suggestion(name, assets)} The assets are {', '.join(assets)}."
+            raise CaseError([(f"portfolio.{key}.{name}", problem)])
+    return np.array([values.get(asset, default) for asset in assets], float)
