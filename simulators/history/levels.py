@@ -1,0 +1,232 @@
+"""The history that the yield models are fitted to: an equity index, its dividend yield and two rates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from simulators.errors import InputError
+from simulators.history import layouts, units
+from simulators.history.dates import Months
+from simulators.history.options import ReadOptions
+from simulators.history.series import Series, join, read_series, used_note, window_rows, zero_runs
+from simulators.history.sources import Source, check_mapped_columns, columns_of, read_sources
+from simulators.protocol import Floats
+from simulators.tables import name_key
+
+_LARGEST_FALL_TO_ZERO = {1: 0.0125, 3: 0.02, 12: 0.05}  # of a real rate, by months between rows
+_WHERE_TO_FIND = {"short_rate": " (such as TB3MS from FRED)", "long_rate": " (such as GS10 from FRED)"}
+
+
+@dataclass(frozen=True)
+class History:
+    """All arrays have shape (n,). Rates and yields are annual decimals."""
+
+    dates: Months  # datetime64[M], ascending and gap-free
+    periods_per_year: int  # 12, 4 or 1
+    price: Floats
+    dividend_yield: Floats
+    short_rate: Floats
+    long_rate: Floats
+    notes: tuple[str, ...] = ()  # what was read, and what was left out
+
+    def window(self, first: str | None = None, last: str | None = None) -> "History":
+        """The dates from ``first`` to ``last``, both included."""
+        rows = window_rows(self.dates, self.periods_per_year, first, last)
+        notes = [note for note in self.notes if note != used_note(self.dates, self.periods_per_year)]
+        return History(
+            self.dates[rows],
+            self.periods_per_year,
+            self.price[rows],
+            self.dividend_yield[rows],
+            self.short_rate[rows],
+            self.long_rate[rows],
+            (*notes, used_note(self.dates[rows], self.periods_per_year)),
+        )
+
+
+def read_history(
+    paths: Sequence[Path],
+    options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
+    first: str | None = None,
+    last: str | None = None,
+) -> History:
+    """Read the files, join them on date, and keep ``first`` to ``last``, both included."""
+    for role in options.columns:
+        if name_key(role) not in map(name_key, ("date", *layouts.ROLE_NAMES)):
+            raise InputError(f"--column {role}=...: the roles are date, {', '.join(layouts.ROLE_NAMES)}.")
+    sources = read_sources(paths, options, lambda source: _roles_offered(source, options))
+    check_mapped_columns(sources, options)
+    columns = _choose_columns(sources, options)
+    options.check_unit_names([*columns, *(series.name for series in columns.values())])
+    notes = [note for source in sources for note in source.notes]
+
+    price = _positive(columns["price"])
+    remarks = {"price": ""}
+    long_rate, long_units, remarks["long_rate"] = _rate("long_rate", columns["long_rate"], options)
+    short_rate, _, remarks["short_rate"] = _rate("short_rate", columns["short_rate"], options, (long_rate, long_units))
+    if "dividend" in columns:
+        payout, remarks["dividend"] = _annual_dividend(_positive(columns["dividend"]), price, options)
+    else:
+        payout, _, remarks["dividend_yield"] = _rate("dividend_yield", columns["dividend_yield"], options)
+    for role, series in columns.items():
+        notes.append(f"{role}: column {series.name} of {series.source.origin}{remarks[role]}.")
+        notes += series.notes
+
+    joined = join([price, payout, short_rate, long_rate], first, last)
+    prices, payouts, short_rates, long_rates = joined.values.T.copy()
+    if zeros := np.count_nonzero(short_rates == 0):
+        notes.append(f"short_rate is exactly zero on {zeros} of the dates, which is taken as a real rate.")
+    if price.source.layout is layouts.SHILLER and price.step == 1:
+        notes.append("Shiller's prices are monthly averages of daily closes, which understates volatility.")
+    for source in sources:
+        if not any(series.source.table.keys == source.table.keys for series in columns.values()):
+            notes.append(f"{source.origin}: no column is used. Name one with --column ROLE=NAME.")
+    yields = payouts / prices if "dividend" in columns else payouts
+    all_notes = tuple(dict.fromkeys([*notes, *joined.notes]))
+    return History(joined.dates, joined.periods_per_year, prices, yields, short_rates, long_rates, all_notes)
+
+
+def _candidates(source: Source, role: str, options: ReadOptions) -> list[str]:
+    """The names of the columns in ``source`` that could play ``role``."""
+    table = source.table
+    if mapped := options.column_for(role):
+        return [mapped] if name_key(mapped) in table.keys or mapped in table.names else []
+    taken = {name_key(name) for name in options.columns.values()}
+    names = {table.keys[c]: table.names[c] for c in source.data_columns if table.keys[c] not in taken}
+    plain = layouts.ROLE_NAMES[role]
+    for key in (*source.layout.roles.get(role, ()), plain[0]):
+        if key in names:
+            # Its key, so that two columns whose names differ only in case are noticed.
+            return [key]
+    return [names[key] for key in plain if key in names]
+
+
+def _roles_offered(source: Source, options: ReadOptions) -> set[str]:
+    roles = {role for role in layouts.ROLE_NAMES if _candidates(source, role, options)}
+    return {role.removesuffix("_yield") for role in roles}
+
+
+def _choose_columns(sources: list[Source], options: ReadOptions) -> dict[str, Series]:
+    found = {
+        role: [(source, name) for source in sources for name in _candidates(source, role, options)]
+        for role in layouts.ROLE_NAMES
+    }
+    if options.column_for("dividend") and options.column_for("dividend_yield"):
+        raise InputError("--column names both dividend and dividend_yield. Keep one.")
+    own_yield = any(name == "dividendyield" for _, name in found["dividend_yield"])
+    use_yield = options.column_for("dividend_yield") or (own_yield and not options.column_for("dividend"))
+    del found["dividend" if use_yield or not found["dividend"] else "dividend_yield"]
+    if missing := [role for role, candidates in found.items() if not candidates]:
+        shown = ["dividend or dividend_yield" if role == "dividend_yield" else role for role in missing]
+        raise InputError(
+            f"No column for {', '.join(shown)}. Add a file that has it{_WHERE_TO_FIND.get(missing[0], '')}, "
+            f"or name the column with --column {missing[0]}=NAME. {columns_of(sources)}."
+        )
+    columns = {role: _one_series(role, candidates, options) for role, candidates in found.items()}
+    if "dividend" in columns and columns["dividend"].has_percent_signs:
+        columns["dividend_yield"] = columns.pop("dividend")
+    return columns
+
+
+def _one_series(role: str, candidates: list[tuple[Source, str]], options: ReadOptions) -> Series:
+    parts = [(source, column) for source, name in candidates if (column := source.table.find(name)) is not None]
+    if len({(source.table.keys, source.step, column) for source, column in parts}) == 1:
+        return read_series(parts)
+    described = " and ".join(f"{source.table.names[column]} in {source.origin}" for source, column in parts)
+    # Whoever adds a file that holds this one series wants it used.
+    dedicated = [(source, column) for source, column in parts if len(_roles_offered(source, options)) == 1]
+    if len(dedicated) == 1:
+        series = read_series(dedicated)
+        note = f"{role} is offered by {described}. The file with that series alone is used."
+        return replace(series, notes=(*series.notes, note))
+    raise InputError(
+        f"More than one column could be {role}: {described}. Choose with --column {role}=NAME, or leave a file out."
+    )
+
+
+def _positive(series: Series) -> Series:
+    """Prices and dividends, which are never zero and never change tenfold in a period."""
+    series = series.without_zeros(series.values == 0)
+    series = series.with_faults(series.values < 0, "is negative. Correct the cell.")
+    return _without_leaps(series, 8, 0)
+
+
+def _without_leaps(series: Series, factor: float, floor: float) -> Series:
+    now, before = abs(series.values), abs(series.at(series.months - series.step))
+    larger, smaller = np.maximum(now, before), np.minimum(now, before)
+    return series.with_faults(
+        (larger > factor * smaller) & (larger > floor),
+        f"differs from the date before by a factor of more than {factor:g}. "
+        "Check both rows for a change of units or a misplaced decimal mark.",
+    )
+
+
+def _annual_dividend(dividend: Series, price: Series, options: ReadOptions) -> tuple[Series, str]:
+    given = options.units_for("dividend", dividend.name)
+    if given == "period":
+        lags = range(0, 12, dividend.step)
+        yearly = np.sum([dividend.at(dividend.months - lag) for lag in lags], axis=0)
+        return replace(dividend, values=yearly), ", paid per period and summed over the last year"
+    if given not in (None, "annual"):
+        raise InputError(
+            f"--units dividend={given}: dividends are annual or period. "
+            f"If the column is a yield, use --column dividend_yield={dividend.name}."
+        )
+    yields = dividend.values / price.at(dividend.months)
+    typical = np.nanmedian(yields) if np.isfinite(yields).any() else np.nan
+    if given is None and (typical < 0.006 or typical > units.HIGHEST_DECIMAL_RATE):
+        raise InputError(
+            f"{dividend.source.origin}: {dividend.name} over {price.name} gives a dividend yield of "
+            f"{typical:.2%} a year. If each row holds that period's dividends, add --units dividend=period; "
+            f"if it holds a yield, --column dividend_yield={dividend.name}; "
+            "if the figure is right, --units dividend=annual."
+        )
+    return dividend, f", a year's dividends in index points (median yield {typical:.2%})"
+
+
+def _rate(
+    role: str, series: Series, options: ReadOptions, long_rate: tuple[Series, str] | None = None
+) -> tuple[Series, str, str]:
+    """The series in decimals, the units it came in, and a remark on both."""
+    if long_rate:
+        evident = units.short_rate_units(series, *long_rate)
+    else:
+        evident = (units.long_rate_units if role == "long_rate" else units.dividend_yield_units)(series)
+    published, given = units.published_units(series), options.units_for(role, series.name)
+    if given is None and options.units and not (series.source.layout.units and evident in (None, published)):
+        given = options.units.lower()
+    if given not in (None, "percent", "decimal"):
+        raise InputError(f"--units {given} does not apply to {role}, which is percent or decimal.")
+    chosen = "percent" if series.has_percent_signs else given or evident or published
+    if chosen is None:
+        raise units.ambiguous(series, role)
+    if not series.has_percent_signs:
+        series = replace(series, values=units.in_decimals(series.values, chosen))
+    series = series.with_faults(
+        (series.values > 1) | (series.values < -0.1),
+        f"is not a credible rate when read as {chosen}. Correct the cell, or set --units {role}=...",
+    )
+    series = _positive(series) if role == "dividend_yield" else _without_false_zeros(series, role)
+    remark = f", read as {chosen}"
+    if series.known.size:
+        remark += f" ({series.known.min():.2%} to {series.known.max():.2%})"
+    if given and evident and evident != chosen and not series.has_percent_signs:
+        remark += f" as --units says, although the numbers look like {evident}"
+    return series, chosen, remark
+
+
+def _without_false_zeros(series: Series, role: str) -> Series:
+    """A rate may really be zero, but it gets there gradually and does not stay for decades."""
+    values = series.values
+    reach = _LARGEST_FALL_TO_ZERO[series.step] / (1 if role == "short_rate" else 2.5)
+    missing = np.zeros(len(values), bool)
+    for start, stop in zero_runs(values):
+        around = values[max(start - 1, 0) : stop + 1]
+        too_long = (stop - start) * series.step > (180 if role == "short_rate" else 12)
+        missing[start:stop] = too_long or (abs(around) > reach).any()
+    series = series.without_zeros(missing)
+    if role == "short_rate" and series.step == 12:  # bills fell from 3% to 0.03% in 2008
+        return series
+    return _without_leaps(series, 40, 0.02)

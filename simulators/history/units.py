@@ -1,0 +1,96 @@
+"""Percent, decimal or gross: what the size of the numbers proves, and nothing more."""
+
+import re
+
+import numpy as np
+
+from simulators.errors import InputError
+from simulators.history.layouts import FRED_RATES
+from simulators.history.series import Series
+from simulators.protocol import Floats
+from simulators.tables import name_key
+
+HIGHEST_DECIMAL_RATE = 0.25  # above it, a rate in decimals is hardly credible
+LOWEST_DECIMAL_RATE = -0.02
+
+
+def in_decimals(values: Floats, units: str) -> Floats:
+    return values / 100 if units == "percent" else values - 1 if units == "gross" else values
+
+
+def published_units(series: Series) -> str | None:
+    """What the column's name or its data set says. People rescale columns, so the numbers come first."""
+    if re.search(r"%|percent|pct\b", series.name, re.IGNORECASE) or name_key(series.name) in FRED_RATES:
+        return "percent"
+    return "decimal" if "decimal" in series.name.lower() else series.source.layout.units
+
+
+def dividend_yield_units(series: Series) -> str | None:
+    typical = np.median(_nonzero(series))
+    return "percent" if typical >= 0.5 else "decimal" if typical <= 0.2 else None
+
+
+def long_rate_units(series: Series) -> str | None:
+    rates = _nonzero(series)
+    if _must_be_percent(rates):
+        return "percent"
+    # Yields near zero in percent also stay below 0.25, but would then move by whole points a month.
+    calm = len(rates) < 2 or np.median(abs(np.diff(rates))) < 0.0075 * np.sqrt(series.step)
+    low, high = np.quantile(rates, [0.05, 0.95])
+    return "decimal" if calm and low > LOWEST_DECIMAL_RATE and high <= HIGHEST_DECIMAL_RATE else None
+
+
+def short_rate_units(series: Series, long_rate: Series, long_units: str) -> str | None:
+    """A short rate of 0.05 may be 5% or 0.05%, so it is judged beside the long rate, given in decimals."""
+    rates = _nonzero(series)
+    if _must_be_percent(rates):
+        return "percent"
+    long = long_rate.at(series.months)
+    shared = np.isfinite(long) & np.isfinite(series.values)
+    far_above = shared.any() and np.mean(series.values[shared] > long[shared] + 0.05) > 0.1
+    if long_units == "percent" and (far_above or rates.max() > 1):
+        return "percent"
+    if np.quantile(rates, 0.95) > HIGHEST_DECIMAL_RATE:
+        return None
+    if (long[shared] > 0.06).any() and not far_above:
+        return "decimal"
+    return "decimal" if long_units == "decimal" and published_units(series) != "percent" else None
+
+
+def return_units(series: Series) -> set[str]:
+    """The units in which this column could be an asset's returns."""
+    values, years = _nonzero(series), series.step / 12
+    typical, spread = np.median(values), _spread(values) / np.sqrt(years)
+    possible = {"percent"}
+    if spread < 1.2 and np.quantile(values, 0.02) > -1 and abs(typical) < 0.6 * years**0.75:
+        possible.add("decimal")
+    if spread < 1.2 and values.min() > 0 and abs(typical - 1) < 0.4 * years**0.75:
+        possible.add("gross")
+    # In percent, such a column would neither earn nor vary by as much as half a percent a year.
+    if "decimal" in possible and spread < 0.5 and abs(typical) / years < 0.3 and values.any():
+        possible.remove("percent")
+    return possible
+
+
+def ambiguous(series: Series, role: str, choices: tuple[str, ...] = ("percent", "decimal")) -> InputError:
+    known = series.known
+    return InputError(
+        f"{series.source.origin}: cannot tell whether {series.name} ({known.min():g} to {known.max():g}) is "
+        f"{' or '.join(choices)}. Say which with {' or '.join(f'--units {unit}' for unit in choices)}, "
+        f"or for this column alone with --units {role}={choices[0]}."
+    )
+
+
+def _must_be_percent(rates: Floats) -> bool:
+    high = np.median(rates) > HIGHEST_DECIMAL_RATE and rates.max() > 1
+    return bool(high or np.quantile(rates, 0.1) < 2 * LOWEST_DECIMAL_RATE)
+
+
+def _spread(values: Floats) -> float:
+    """A standard deviation that one mistyped cell does not move."""
+    return float(np.clip(values, *np.quantile(values, [0.02, 0.98], method="nearest")).std())
+
+
+def _nonzero(series: Series) -> Floats:
+    known = series.known
+    return known[known != 0] if known.any() else np.zeros(1)

@@ -1,0 +1,177 @@
+"""From a file to rows of cells, each row with its line number."""
+
+import csv
+import datetime
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simulators import text as text_files
+from simulators.errors import InputError
+
+Cell = str | float  # a float is a workbook's own number, which no decimal mark can confuse
+
+MAX_SHEET_CELLS = 50_000_000
+_DELIMITERS = ("\t", ";", "|", ",", " ")  # on a tie the earlier one wins: commas also mark decimals
+_FIGURES = re.compile(r"[-+−]?[.,]?\d(?:[\d.,/'’\u00a0\u202f-]*\d)?(?:[eE][-+]?\d+)?\s?%?")
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a text file or of one sheet that are not blank. Text cells are stripped."""
+
+    file: str
+    name: str | None  # None for a text file
+    rows: list[list[Cell]]
+    lines: list[int]
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def origin(self) -> str:
+        return self.file if self.name is None else f"{self.file}, sheet {self.name}"
+
+    def place(self, line: int) -> str:
+        return f"{self.origin}, {'line' if self.name is None else 'row'} {line}"
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as a spreadsheet shows it: 7.0 is "7"."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def read_sheets(path: Path, wanted: str | None = None) -> list[Sheet]:
+    """The one sheet of a text file, or a workbook's visible sheets, or only the sheet ``wanted``."""
+    data = text_files.read_bytes(path)
+    if data.startswith((_ZIP, _OLD_OFFICE)):
+        sheets = _workbook_sheets(data, str(path), wanted)
+    else:
+        sheets = [_text_sheet(data, str(path))]
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    if not sheets:
+        raise InputError(f"{path} is empty. It needs a row of column names and rows of numbers below.")
+    return sheets
+
+
+def _text_sheet(data: bytes, file: str) -> Sheet:
+    text, encoding = text_files.decode_with_encoding(data, file)
+    if re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)", text, re.IGNORECASE):
+        raise InputError(f"{file} is a web page or XML, not a table. Download or save it as CSV or xlsx.")
+    if text.startswith("version https://git-lfs"):
+        raise InputError(f"{file} is a Git LFS pointer, not the data. Fetch the file with git lfs pull.")
+    notes: tuple[str, ...] = ()
+    if encoding == text_files.FALLBACK_ENCODING:
+        notes = (f"{file} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.",)
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        sample = text[:100_000].split("\n")[:300]
+        delimiter = max(_DELIMITERS, key=lambda candidate: _figure_count(sample, candidate))
+    rows: list[list[Cell]] = []
+    lines = []
+    for line, row in _split(text, delimiter, file):
+        cells: list[Cell] = [cell.strip() for cell in row]
+        if any(cells):
+            rows.append(cells)
+            lines.append(line)
+    if '="' in text:  # exports wrap a cell as ="007" to make a spreadsheet keep it as text
+        rows = [[re.sub(r'^="([^"]*)"$', r"\1", str(cell)) for cell in row] for row in rows]
+    return Sheet(file, None, rows, lines, delimiter, notes)
+
+
+def _figure_count(lines: list[str], delimiter: str) -> int:
+    """How many cells look like numbers or dates if ``delimiter`` splits the lines."""
+    count = 0
+    for line in lines:
+        cells = re.sub(r'"[^"]*"', lambda quoted: re.sub(r'[",;|\s]', "", quoted[0]), line).split(delimiter)
+        if len(cells) > 1:
+            count += sum(bool(_FIGURES.fullmatch(cell.strip())) for cell in cells)
+    return count
+
+
+def _split(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    # A closing line of its own shows whether the last quote was ever closed.
+    reader = csv.reader(io.StringIO(text + "\n\n"), delimiter=delimiter, skipinitialspace=True)
+    line, row = 1, [""]
+    try:
+        for row in reader:
+            start, line = line, reader.line_num + 1
+            yield start, row
+    except csv.Error:
+        start, row = line, [""]
+    if row:
+        raise InputError(f'{file}, line {start}: a quote (") is opened and never closed. Close or remove it.')
+
+
+def _workbook_sheets(data: bytes, file: str, wanted: str | None) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+    try:
+        if data.startswith(_ZIP):
+            _check_archive(data, file)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        if wanted is not None:
+            names = [n for n in workbook.sheet_names if n.strip().casefold() == wanted.strip().casefold()]
+            if not names:
+                raise InputError(f"{file} has no sheet {wanted!r}. Its sheets are {', '.join(workbook.sheet_names)}.")
+        grids = {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except PasswordError as error:
+        raise InputError(f"{file} is protected by a password. Save a copy without one.") from error
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise InputError(
+            f"{file} is damaged, protected or not a workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+    sheets = []
+    for name, grid in grids.items():
+        rows = {line: [_workbook_cell(value) for value in row] for line, row in enumerate(grid, 1)}
+        rows = {line: row for line, row in rows.items() if any(cell != "" for cell in row)}
+        sheets.append(Sheet(file, name, list(rows.values()), list(rows)))
+    return sheets
+
+
+def _check_archive(data: bytes, file: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if not any(member.filename.lower().startswith(("xl/", "xl\\", "content.xml")) for member in members):
+            raise InputError(f"{file} is a zip archive, not a workbook. Unpack it and name the table inside.")
+        size = sum(member.file_size for member in members)
+        if size > text_files.MAX_EXPANDED_BYTES:
+            raise InputError(
+                f"{file} unpacks to {size / 1e6:,.0f} MB and the limit is "
+                f"{text_files.MAX_EXPANDED_BYTES / 1e6:,.0f} MB. Save the sheet that you need as CSV."
+            )
+        for member in members:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
+                _check_extent(archive.read(member), file)
+
+
+def _check_extent(sheet_xml: bytes, file: str) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all the memory."""
+    filled = re.findall(rb'<c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', sheet_xml)
+    if not filled:
+        return
+    letters = max({column for column, _ in filled}, key=lambda column: (len(column), column)).decode()
+    width = sum(26**place * (ord(letter) - 64) for place, letter in enumerate(reversed(letters)))
+    height = int(filled[-1][1])
+    if width * height > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{file} has a sheet that reaches column {letters} and row {height}, and the limit is "
+            f"{MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
+        )
+
+
+def _workbook_cell(value: Any) -> Cell:
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return str(value).strip()
