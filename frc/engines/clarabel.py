@@ -1,0 +1,160 @@
+"""Linear, quadratic and power objectives by Clarabel, on the deterministic equivalent."""
+
+import time
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from frc.engines.checks import TOLERANCE, checked_solution, residuals
+from frc.engines.equivalent import Equivalent, deterministic_equivalent
+from frc.engines.protocol import DEFAULT_TIME_LIMIT
+from frc.engines.subtrees import batches, join, subtrees
+from frc.errors import InfeasibleError, SolverError
+from frc.program import Program, Solution
+from simulators.protocol import Floats, Indices
+
+# Clarabel measures its gap over a whole forest, so a large forest would hide the error of one tree.
+_NODES_PER_BATCH = 2_000
+_MOST_NEWTON_STEPS = 40
+_NEWTON_TOLERANCE = 1e-4  # the error left after a step is about the square of the step
+# Settings to try in turn: the regularisation, and the share of the way to the boundary that a step may go.
+_ATTEMPTS = ((1e-10, 0.99), (1e-8, 0.9), (1e-12, 0.8))
+_Status = clarabel.SolverStatus
+
+Answer = tuple[list[Floats], list[Floats]]  # decisions and duals, by stage
+
+
+def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
+    return checked_solution(program, *_solve_forest(program, time.monotonic() + time_limit), "clarabel")
+
+
+def _solve_forest(program: Program, deadline: float) -> Answer:
+    answers = [
+        _solve_batch(subtrees(program, 0, roots, None)[0], deadline) for roots in batches(program, _NODES_PER_BATCH)
+    ]
+    return join([decisions for decisions, _ in answers]), join([duals for _, duals in answers])
+
+
+def _solve_batch(program: Program, deadline: float) -> Answer:
+    """The best answer of the attempts, which stop at the first that is well inside the checks."""
+    form = ConicForm(deterministic_equivalent(program))
+    best, least_error = None, np.inf
+    for regularisation, step in _ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+        settings.static_regularization_constant, settings.max_step_fraction = regularisation, step
+        with np.errstate(all="ignore"):
+            answer = form.split(*_optimum(form, settings, deadline))
+            found = residuals(program, *answer)
+        error = np.nan_to_num(found.gap + found.infeasibility, nan=np.inf)
+        if best is None or error < least_error:
+            best, least_error = answer, error
+        if error <= TOLERANCE / 10:
+            break
+    assert best is not None
+    return best
+
+
+def _optimum(form: "ConicForm", settings: clarabel.DefaultSettings, deadline: float) -> tuple[Floats, Floats]:
+    """Cones give decisions only to the square root of their gap, so Newton steps on the power terms follow."""
+    x, multipliers = _run(form.problem(), settings, deadline)
+    if not len(form.powered):
+        return x, multipliers
+    around = np.where(x[form.powered] > 0, x[form.powered], 1.0)
+    for _ in range(_MOST_NEWTON_STEPS):
+        x, multipliers = _run(form.problem(around), settings, deadline)
+        change = x[form.powered] / around - 1
+        if not np.abs(change).max() > _NEWTON_TOLERANCE:
+            break
+        around = around * np.maximum(1 + change, 0.3)
+    return x, multipliers
+
+
+def _run(problem: tuple, settings: clarabel.DefaultSettings, deadline: float) -> tuple[Floats, Floats]:
+    settings.time_limit = max(deadline - time.monotonic(), 0.0)
+    result = clarabel.DefaultSolver(*problem, settings).solve()
+    if result.status == _Status.PrimalInfeasible:
+        raise InfeasibleError("No decision obeys every constraint.")
+    if result.status == _Status.DualInfeasible:
+        raise SolverError("The problem is unbounded: some decision improves the objective without limit.")
+    if result.status == _Status.MaxTime:
+        raise SolverError("Clarabel reached the time limit. Raise it or use a smaller tree.")
+    return np.array(result.x), np.array(result.z)
+
+
+class ConicForm:
+    """Minimise ``x'Px / 2 + q'x`` subject to ``b - Ax`` in cones: equalities, upper limits, then lower limits."""
+
+    def __init__(self, equivalent: Equivalent) -> None:
+        self._equivalent = equivalent
+        blocks, width = equivalent.program.blocks, len(equivalent.reward)
+        rows = sparse.vstack([equivalent.matrix, sparse.eye_array(width)], format="csr")
+        low = np.concatenate([equivalent.row_lower, equivalent.lower])
+        high = np.concatenate([equivalent.row_upper, equivalent.upper])
+        equal = low == high
+        groups = [np.flatnonzero(mask) for mask in (equal, ~equal & (high < np.inf), ~equal & (low > -np.inf))]
+        self._origin = np.concatenate(groups)
+        self._sign = np.repeat([1.0, 1.0, -1.0], [len(group) for group in groups])
+        self._matrix = sparse.csc_array(sparse.diags_array(self._sign) @ rows[self._origin])
+        self._limits = np.where(self._sign > 0, high[self._origin], -low[self._origin])
+        self._equalities = len(groups[0])
+        # Regularisation is absolute, so the typical node, not the root, is given a weight near 1.
+        self._scale = 1.0 / max(float(np.median(equivalent.column_probability)), 1e-5)
+        self._weight = self._scale * equivalent.column_probability
+        self._quadratic = np.zeros(width)
+        self.powered: Indices = np.zeros(0, np.intp)
+        self._aversion, self._power_weight = np.zeros(0), np.zeros(0)
+        for block, start, stop in zip(blocks, equivalent.column_starts, equivalent.column_starts[1:], strict=False):
+            if block.quadratic is not None:
+                self._quadratic[start:stop] = np.tile(block.quadratic, block.size)
+            if block.power is not None:
+                columns = np.arange(start + block.power.column, stop, len(block.column_names))
+                self.powered = np.append(self.powered, columns)
+                self._aversion = np.append(self._aversion, np.full(block.size, block.power.risk_aversion))
+                self._power_weight = np.append(self._power_weight, np.full(block.size, block.power.weight))
+
+    def problem(self, around: Floats | None = None) -> tuple:
+        """Clarabel's P, q, A, b and cones. Power terms are cones, or their second-order expansion ``around``."""
+        curvature, reward = self._quadratic.copy(), self._equivalent.reward.copy()
+        if around is not None:
+            slope = self._power_weight * around**-self._aversion
+            curvature[self.powered] += self._aversion * slope / around
+            reward[self.powered] += (1 + self._aversion) * slope
+        curvature, cost = self._weight * curvature, -self._weight * reward
+        matrix, limits = self._matrix, self._limits
+        cones = [clarabel.ZeroConeT(self._equalities), clarabel.NonnegativeConeT(len(limits) - self._equalities)]
+        if around is None and len(self.powered):
+            count = len(self.powered)
+            rows, constants, power_cones = self._power_cones()
+            matrix = sparse.vstack([sparse.hstack([matrix, sparse.csc_array((len(limits), count))]), rows], "csc")
+            limits, cones = np.concatenate([limits, constants]), cones + power_cones
+            exponent = np.where(self._aversion == 1, 1.0, 1 - self._aversion)
+            cost = np.concatenate([cost, -self._weight[self.powered] * self._power_weight / exponent])
+            curvature = np.concatenate([curvature, np.zeros(count)])
+        return sparse.diags_array(curvature, format="csc"), cost, matrix, limits, cones
+
+    def split(self, x: Floats, multipliers: Floats) -> Answer:
+        equivalent = self._equivalent
+        height, width = equivalent.matrix.shape
+        duals = np.bincount(self._origin, self._sign * multipliers[: len(self._sign)], height + width)[:height]
+        decisions = np.clip(x[:width], equivalent.lower, equivalent.upper)
+        duals = duals / (self._scale * equivalent.row_probability)
+        return list(equivalent.split_columns(decisions)), list(equivalent.split_rows(duals))
+
+    def _power_cones(self) -> tuple[sparse.csc_array, Floats, list]:
+        """A new column t for each power term: t <= log x, t <= x^(1 - aversion) below 1, and t >= that above 1."""
+        aversion, count, width = self._aversion, len(self.powered), len(self._weight)
+        kinds = [aversion == 1, aversion < 1]
+        first = 3 * np.arange(count)
+        x_rows, t_rows = first + np.select(kinds, [2, 0], 1), first + np.select(kinds, [0, 2], 0)
+        positions = np.concatenate([x_rows, t_rows]), np.concatenate([self.powered, width + np.arange(count)])
+        rows = sparse.csc_array((np.full(2 * count, -1.0), positions), shape=(3 * count, width + count))
+        constants = np.ones(3 * count)
+        constants[positions[0]] = 0.0
+        cones = [
+            clarabel.ExponentialConeT() if each == 1 else clarabel.PowerConeT(1 - each if each < 1 else 1 / each)
+            for each in aversion.tolist()
+        ]
+        return rows, constants, cones
