@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulators.bonds import Bond
-from simulators.errors import InputError
 from simulators.parameters import EQUITY_PREMIUM, YIELDS, Market, Views
 from simulators.protocol import Floats
 
@@ -19,6 +18,7 @@ STEPS_PER_YEAR = 26
 SHORT_RATE_SHIFT = 0.02  # bsl-log lets the short rate fall towards minus this
 YIELD_FLOOR = 1e-4
 YIELD_CEILING = 1.0  # the highest that any market's own ceiling can be
+SLOWEST_REVERSION = 0.04  # a year, under a view on long-run yields: a half-life of 17 years
 _USUAL_CEILING = 0.4
 
 # A block of paths and steps whose arrays stay in the processor's cache.
@@ -78,9 +78,17 @@ class YieldDynamics(ABC):
             moved[rows] = state.T
         return moved, log_returns
 
-    @abstractmethod
     def roots(self) -> Floats:
         """The annual rates at which departures from the average yields grow: all negative if stationary."""
+        return np.linalg.eigvals(self.drift[1:, 1:] * self._drift_units()[:, None]).real
+
+    @abstractmethod
+    def _regressors(self, yields: Floats) -> Floats:
+        """Yields (3,) in the form in which the drifts are affine."""
+
+    @abstractmethod
+    def _drift_units(self) -> Floats:
+        """The change in each regressor (3,) per unit of its equation's drift, at the average yields."""
 
     @abstractmethod
     def _centre(self) -> Floats:
@@ -153,11 +161,10 @@ class YieldDynamics(ABC):
 
     def _recentre(self, chosen: NDArray[np.bool_]) -> None:
         """Move the point where the chosen yields settle. Every drift keeps its slopes and its value there."""
-        if self.roots().max() >= 0:
-            raise InputError(
-                "market.long_run_yields needs yields that revert to a mean, and this market's do not. "
-                "Remove the view, or fit a longer window."
-            )
+        # Yields that hardly revert would never get there, so they are given a pull towards their average.
+        pull = max(self.roots().max() + SLOWEST_REVERSION, 0) / self._drift_units()
+        self.drift[1:, 1:] -= np.diag(pull)
+        self.drift[1:, 0] += pull * self._regressors(self.average)
         fitted = -np.linalg.solve(self.drift[1:, 1:], self.drift[1:, 0])
         self.drift[:, 0] -= self.drift[:, 1:] @ np.where(chosen, self._centre() - fitted, 0)
 
@@ -167,8 +174,11 @@ class LevelDynamics(YieldDynamics):
 
     shift = np.zeros(3)
 
-    def roots(self) -> Floats:
-        return np.linalg.eigvals(self.drift[1:, 1:] * np.array([[1], [self.average[1]], [1]])).real
+    def _regressors(self, yields: Floats) -> Floats:
+        return yields
+
+    def _drift_units(self) -> Floats:
+        return np.array([1, self.average[1], 1])
 
     def _centre(self) -> Floats:
         return self.average
@@ -204,15 +214,18 @@ class LogDynamics(YieldDynamics):
 
     shift = np.array([SHORT_RATE_SHIFT, 0.0, 0.0])
 
-    def roots(self) -> Floats:
-        return np.linalg.eigvals(self.drift[1:, 1:]).real
+    def _regressors(self, yields: Floats) -> Floats:
+        return np.log(yields + self.shift)
+
+    def _drift_units(self) -> Floats:
+        return np.ones(3)
 
     def _centre(self) -> Floats:
         # The stationary covariance solves a Lyapunov equation, and a lognormal mean exceeds its median.
         slopes, identity = self.drift[1:, 1:], np.eye(3)
         lyapunov = np.kron(slopes, identity) + np.kron(identity, slopes)
         stationary = np.linalg.solve(lyapunov, -self.covariance[1:, 1:].ravel()).reshape(3, 3)
-        return np.log(self.average + self.shift) - np.diag(stationary) / 2
+        return self._regressors(self.average) - np.diag(stationary) / 2
 
     def _walk(self, state: Floats, noise: Floats, step: float) -> tuple[Floats, Floats, Floats]:
         transition = step * self.drift[1:] + np.eye(3, 4, 1)

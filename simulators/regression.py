@@ -21,6 +21,16 @@ class SystemFit:
     residuals: Floats
 
 
+def least_squares(responses: Floats, regressors: Floats) -> SystemFit:
+    """The fit when responses (dates, equations) share their regressors (dates, k). Any may be riskless."""
+    basis, triangle = np.linalg.qr(regressors)
+    back, projected = np.linalg.inv(triangle), basis.T @ responses
+    residuals = responses - basis @ projected
+    residuals[:, np.abs(residuals).max(axis=0) <= _TOLERANCE * np.abs(responses).max(axis=0)] = 0
+    variances = np.outer(np.mean(residuals**2, axis=0), (back**2).sum(axis=1))
+    return SystemFit((back @ projected).T, np.sqrt(variances), residuals)
+
+
 def seemingly_unrelated(responses: Floats, regressors: Floats) -> SystemFit:
     """Iterate generalised least squares on responses (dates, equations) and regressors (dates, equations, k).
 

@@ -10,7 +10,7 @@ from simulators.errors import InputError
 from simulators.parameters import Market, Views
 
 MOST_VOLATILITY_SCALE = 10
-MATURITY_RANGE = (0.25, 100)
+MATURITY_RANGE = (0.01, 10_000)
 RETURN_RANGE = (-0.5, 0.5)
 
 
