@@ -118,7 +118,7 @@ class YieldDynamics(ABC):
             return np.array([cash, coupons + np.log(levels[0, 1] / levels[-1, 1]), equity])
         yields = self._bond_yields(levels)
         duration = self.bond.duration(yields)
-        bond = coupons + np.log(self.bond.prices(yields, duration)).sum(axis=0)
+        bond = coupons + np.log(self.bond.prices(yields, duration).prod(axis=0))
 
         if self.predictability != 1:
             # The yields move as fitted. Only the forecastable part of each excess return is scaled.
@@ -195,7 +195,7 @@ class LevelDynamics(YieldDynamics):
         for before, after, long_before, long_after, factor in zip(
             path, levels[1:], levels[:, 1], levels[1:, 1], growth, strict=False
         ):
-            np.dot(transition, before, out=after)
+            np.matmul(transition, before, out=after)
             long_after *= long_before
             after *= factor
             after.clip(YIELD_FLOOR, self.ceiling, out=after)
@@ -234,7 +234,7 @@ class LogDynamics(YieldDynamics):
         logs = path[:, 1:]
         logs[0] = state
         for before, after, shock in zip(path, logs[1:], noise, strict=False):
-            np.dot(transition, before, out=after)
+            np.matmul(transition, before, out=after)
             after += shock
         logs.clip(math.log(YIELD_FLOOR), math.log(self.ceiling), out=logs)
         return logs[-1], path, np.exp(logs)

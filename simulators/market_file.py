@@ -31,6 +31,7 @@ _HEADER = """\
 _REQUIRED = ("format_version", "model", "assets", "state", "periods_per_year", "start", "average", "equations")
 _ESTIMATES = ("drift", "volatility", "correlation")
 _ORIGIN = {"source": str, "first": str, "last": str, "observations": int, "command": str}
+_MOST_VOLATILITY = 3
 _VIEW_TABLES = ("start", "expected_returns", "long_run_yields")
 
 
@@ -116,6 +117,8 @@ def _market(document: dict[str, Any]) -> Market:
     )
     _check_correlation(market.correlation, definite=model != "var")
     if model != "var":
+        for equation, volatility in zip(equations, market.volatility, strict=True):
+            check_number(volatility, f"equations.{equation}.volatility", 0, _MOST_VOLATILITY, decimal=True)
         check_yields(market, market.start, "start.")
         check_yields(market, {name: market.average[name] for name in YIELDS}, "average.")
         check_number(market.average[EQUITY_PREMIUM], f"average.{EQUITY_PREMIUM}", -1, 1, decimal=True)
