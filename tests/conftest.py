@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,34 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, a test that lacks the browser or the reference data fails instead of skipping."""
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true" and isinstance(report.longrepr, tuple):
+        reason = report.longrepr[2]
+        if "chromium" in reason.lower() or "FRC_REFERENCE_DATA" in reason:
+            report.outcome, report.longrepr = "failed", f"This test may not be skipped when CI=true. {reason}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep the checkpoints of commands under test out of the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FRC_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The path of the browser."""
+    for name in ("chromium", "chromium-browser", "google-chrome"):
+        if path := shutil.which(name):
+            return path
+    pytest.skip("install Chromium and put it on PATH to run this test")
 
 
 @pytest.fixture(scope="session")

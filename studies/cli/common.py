@@ -85,10 +85,21 @@ def _plain(value: Any) -> Any:
 
 @contextmanager
 def runner_for(workers: int, scheduler: str | None, out: Path | None = None) -> Iterator["Runner"]:
-    """A task runner with a progress bar. Finished tasks are kept beside ``out`` until the command ends well."""
-    from studies.tasks import Runner
+    """A task runner with a progress bar.
 
-    with progress_bar() as progress, Runner(workers, scheduler, out, progress) as runner:
+    Finished tasks are kept in the folder ``out``, or else in the user's cache, until the block ends well. Write the
+    results inside the block, and a full disk loses no work.
+    """
+    from studies.tasks import Runner
+    from studies.tasks.checkpoints import checkpoint_folder
+    from studies.tasks.interrupts import heeding_interrupts
+
+    def report(label: str, done: int, total: int) -> None:
+        stop_if_interrupted()
+        draw(label, done, total)
+
+    runner = Runner(workers, scheduler, checkpoint_folder(out), report)
+    with progress_bar() as draw, runner, heeding_interrupts() as stop_if_interrupted:
         yield runner
 
 
