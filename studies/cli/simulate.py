@@ -1,0 +1,64 @@
+"""``frc simulate``: draw paths of a case's market."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from studies.cli.common import (
+    CaseArgument,
+    JsonOption,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+    WorkersOption,
+    case_from_options,
+    print_json,
+    print_table,
+    runner_for,
+)
+
+
+def command(
+    case: CaseArgument,
+    paths: Annotated[int, typer.Option(min=1, help="How many independent paths to draw.")] = 10_000,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE|DIR",
+            help="A .csv or .nc file for the paths, with fan charts beside it; a .png; or a folder for all three.",
+        ),
+    ] = None,
+    settings: SetOption = None,
+    seed: SeedOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate the case's market, and draw fan charts."""
+    loaded = case_from_options(case, settings, seed)
+
+    from studies.simulate import output_files, simulate, summarise, write_simulation
+
+    files = output_files(out) if out else []
+    with runner_for(workers, scheduler) as runner:
+        simulation = simulate(loaded, paths, runner)
+    write_simulation(simulation, files)
+    summary = summarise(simulation)
+    if as_json:
+        print_json({**summary, "files": [str(file) for file in files]})
+        return
+    _print_summary(loaded.name, summary)
+    print(f"Wrote {', '.join(map(str, files))}." if files else "Add --out DIR for the paths and fan charts.")
+
+
+def _print_summary(name: str, summary: dict[str, Any]) -> None:
+    from reports.formats import money, percent
+
+    print(f"{name}: growth of 1 over {summary['years']:g} years, on {summary['paths']:,} paths of the market model")
+    rows = [["", "mean (standard error)", "a year", "std", "5%", "median", "95%"]]
+    for asset, figures in summary["terminal"].items():
+        mean = f"{money(figures['mean'])} ({money(figures['standard_error'])})"
+        others = (money(figures[key]) for key in ("std", "p5", "median", "p95"))
+        rows.append([asset, mean, percent(figures["annual_return"], 2), *others])
+    print_table(rows)
