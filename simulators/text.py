@@ -10,7 +10,6 @@ from simulators.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000  # a tree of a million nodes and ten assets takes about 220 MB
 MAX_EXPANDED_BYTES = 1_000_000_000  # what a zipped workbook may unpack to
-FALLBACK_ENCODING = "windows-1252"
 
 # The UTF-32 little-endian mark begins with the UTF-16 one, so it is tried first.
 _BYTE_ORDER_MARKS = (
@@ -30,6 +29,8 @@ _BINARY_KINDS = {
     b"\xff\xd8\xff": "an image",
     b"{\\rtf": "a rich-text document",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_FOREIGN_WORD = re.compile(r"[\xa1-\xff]{4}|[\ufffdƒ‚†‡ˆ‰].?[^\x00-\x7f]")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -64,47 +65,60 @@ def read_text(path: Path) -> str:
 
 def decode_text(data: bytes, origin: str) -> str:
     """Decode ``data``. ``origin`` names it in messages."""
-    return decode_with_encoding(data, origin)[0]
+    text, is_unicode = decode_leniently(data, origin)
+    # Western words have an accent here and there. Whole words of them are another script's code page.
+    if not is_unicode and (foreign := _FOREIGN_WORD.search(text)):
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise InputError(
+            f"{origin}, line {line}: the encoding is neither Unicode nor Western European, and the file does "
+            "not say which it is. Save it as UTF-8."
+        )
+    return text
 
 
-def decode_with_encoding(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text and the encoding used. ``encoding`` applies only where the bytes show none themselves."""
+def decode_leniently(data: bytes, origin: str) -> tuple[str, bool]:
+    """The text, and whether it was all Unicode. Other bytes are read as Windows-1252, which keeps numbers right."""
     for signature, kind in _BINARY_KINDS.items():
         if data.startswith(signature):
             raise InputError(f"{origin} is {kind}, not a text file. Give the plain text file instead.")
-    encoding = _evident_encoding(data) or encoding
+    encoding, is_unicode = _evident_encoding(data), True
     try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError as error:
-        raise InputError(f"Unknown encoding {encoding!r}. Use a name such as cp1251 or shift-jis.") from error
+        text = data.decode(encoding)
     except UnicodeError as error:
-        if encoding:
+        if encoding != "utf-8":
             raise InputError(
                 f"{origin} is not valid {encoding.upper()} text, or is cut short. Save it again as UTF-8."
             ) from error
-        text, encoding = data.decode(FALLBACK_ENCODING, errors="replace"), FALLBACK_ENCODING
+        text, is_unicode = _decode_legacy(data), False
     # Files joined end to end keep a mark at each seam, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if _CONTROL_CHARACTER.search(text):
         raise InputError(f"{origin} holds binary data, not text. Give a plain text file.")
-    return re.sub(r"\r+\n|\r", "\n", text), encoding or "utf-8"
+    return re.sub(r"\r+\n|\r", "\n", text), is_unicode
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def _decode_legacy(data: bytes) -> str:
+    """UTF-8 into which a few Windows-1252 bytes were pasted, or else Windows-1252 throughout."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray, beyond_ascii = len(re.findall("[\udc80-\udcff]", text)), len(re.findall("[^\x00-\x7f]", text))
+    if 2 * stray <= beyond_ascii or data.startswith(codecs.BOM_UTF8):
+        return text.translate(_WINDOWS_1252)
+    return data.decode("cp1252", "replace")
+
+
+def _evident_encoding(data: bytes) -> str:
     """From a byte-order mark, or from where the zero bytes fall in mostly Latin text."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
-    if len(head) < 4:
-        return None
     zeros = tuple(head[place::4].count(0) > 0.3 * len(head[place::4]) for place in range(4))
     return {
         (False, True, True, True): "utf-32-le",
         (True, True, True, False): "utf-32-be",
         (False, True, False, True): "utf-16-le",
         (True, False, True, False): "utf-16-be",
-    }.get(zeros)  # type: ignore[arg-type]
+    }.get(zeros, "utf-8")  # type: ignore[arg-type]
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
@@ -141,6 +155,7 @@ _TOML_SLIPS = (
     (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)\s*($|[,\]}])", "Put a digit on both sides of the point: 0.5, 1.0."),
     (r"=\s*(?!true|false)(?i:true|false|yes|no)\s*$", "Write true or false, in lower case."),
     (r"=\s*$", "Give the key a value, or remove the line."),
+    (r"^```", "Remove the lines of backticks that came with the pasted text."),
     (r"^(;|//)", "Start a comment with #."),
     (r"^[\w.-]+\s*:|\{[^=]*:", "Write key = value, with an equals sign in place of the colon."),
     (r"=\s*(?!true|false)([^\W\d]|\d+\^)", 'Put text in quotes: key = "text".'),

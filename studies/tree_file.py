@@ -13,7 +13,7 @@ from frc.tree import Stage, Tree
 from reports.csv_text import as_text, original_text
 from simulators.errors import InputError
 from simulators.protocol import Floats, Indices
-from simulators.tables import Table, cell_text, is_missing, is_number, listing, name_key, read_sheets
+from simulators.tables import Cell, Table, cell_text, is_missing, is_number, listing, name_key, read_sheets
 from studies.files import replacing
 
 Labels = NDArray[np.object_]  # of str
@@ -59,7 +59,9 @@ def read_tree(path: Path) -> LabelledTree:
     """Read a CSV file or workbook. Siblings keep the order of their rows."""
     table, notes = _find_table(Path(path))
     node, parent, probability, years = (_role_column(table, role) for role in COLUMNS)
-    assets = _asset_columns(table, (node, parent, probability, years))
+    assets, remarks = _asset_columns(table, (node, parent, probability, years))
+    if remarks:
+        notes.append(f"{table.sheet.origin}: columns of text left out as not assets: {listing(remarks)}.")
     for message in table.misaligned_rows().values():
         raise InputError(message)
     labels, parent_labels = (
@@ -84,7 +86,7 @@ def read_tree(path: Path) -> LabelledTree:
     return LabelledTree(tree, tuple(by_row[rows] for rows in levels), (*notes, *rounding))
 
 
-def _role(name: str | float) -> str:
+def _role(name: Cell) -> str:
     key = name_key(name)
     return _OTHER_NAMES.get(key, key)
 
@@ -105,7 +107,7 @@ def _find_table(path: Path) -> tuple[Table, list[str]]:
         raise InputError(f"{path}: sheets {listing(whole)} each hold a tree. Save the one you want alone.")
     _, sheet, header = max(found, key=lambda each: each[0])
     names = tuple(original_text(cell_text(cell)) for cell in sheet.rows[header])
-    table = Table(sheet, names, sheet.rows[header + 1 :], sheet.lines[header + 1 :])
+    table = Table(sheet, names, sheet.rows[header + 1 :], sheet.lines[header + 1 :], below_thousand=True)
     table = replace(table, label_columns=(_role_column(table, "node"), _role_column(table, "parent")))
     kept = _node_rows(table)
     if len(kept) < 2:
@@ -149,14 +151,20 @@ def _role_column(table: Table, role: str) -> int:
     return found[0]
 
 
-def _asset_columns(table: Table, taken: tuple[int, ...]) -> dict[str, int]:
+def _asset_columns(table: Table, taken: tuple[int, ...]) -> tuple[dict[str, int], list[str]]:
+    """Each asset's column, and the names of columns that hold only words."""
     assets: dict[str, int] = {}
+    remarks = []
     for column, name in enumerate(table.names):
         if column in taken or (not name and column < min(taken)):  # an unnamed first column counts the rows
             continue
         if not name:
             if any(is_number(cell) for cell in table.cells(column)):
                 raise InputError(f"{table.sheet.origin}: column {column + 1} has no name. Name its asset.")
+            continue
+        cells = table.cells(column)
+        if name.casefold() != "cash" and not any(map(is_number, cells)) and _has_words(cells):
+            remarks.append(name)
             continue
         if name.casefold() in map(str.casefold, assets):
             raise InputError(f"{table.sheet.origin}: two columns are called {name}. Rename or remove one.")
@@ -165,7 +173,12 @@ def _asset_columns(table: Table, taken: tuple[int, ...]) -> dict[str, int]:
         raise InputError(
             f"{table.sheet.origin}: one asset column must be called cash; it has {listing(assets) or 'none'}."
         )
-    return assets
+    return assets, remarks
+
+
+def _has_words(cells: list[Cell]) -> bool:
+    """Error codes such as #REF! are not words: they mark an asset whose returns were lost."""
+    return any(str(cell)[:1].isalpha() and not is_missing(cell) for cell in cells)
 
 
 def _parent_rows(table: Table, labels: list[str], parent_labels: list[str]) -> Indices:
@@ -184,9 +197,9 @@ def _parent_rows(table: Table, labels: list[str], parent_labels: list[str]) -> I
         [row_of[p] if p in row_of else row_of.get(re.sub(r"(?<=\d)[.,]0+$", "", p), -1) for p in parent_labels]
     )
     orphans = np.flatnonzero(parents < 0)
-    roots = [row for row in orphans if is_missing(parent_labels[row])]
+    roots = [row for row in orphans.tolist() if is_missing(parent_labels[row])]
     if not roots and len(orphans) == 1 and parent_labels[orphans[0]].casefold() in _NO_PARENT:
-        roots = list(orphans)
+        roots = orphans.tolist()
     if (unknown := np.setdiff1d(orphans, roots)).size:
         raise InputError(
             f"{table.place(unknown[0])}: unknown parent {parent_labels[unknown[0]]!r} of node "
@@ -261,7 +274,7 @@ def _probabilities(table: Table, labels: list[str], parents: Indices, given: Flo
     allowed = np.clip(0.999 * half_unit * np.bincount(family)[family], 1e-6, MAX_ROUNDING + 1e-9)
     if (wrong := np.flatnonzero(excess > allowed)).size:
         row = wrong[0]
-        lines = listing((str(table.lines[sibling]) for sibling in np.flatnonzero(family == family[row])), 8)
+        lines = listing((str(table.lines[int(sibling)]) for sibling in np.flatnonzero(family == family[row])), 8)
         raise InputError(
             f"{table.place(row)}: the probabilities of the children of node {labels[parents[row]]!r} "
             f"(lines {lines}) sum to {totals[row]:.8g}, not 1. Each probability is conditional on the parent."

@@ -41,7 +41,6 @@ _TIME = re.compile(r"(?<=\d)(?:t|,?\s+)\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:[ap
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _YEARS = range(1600, 2201)
 _ORDER_NAMES = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,9 @@ def parse_dates(texts: Sequence[str], place: Callable[[int], str], order: str | 
     tidy = [_tidy(text) for text in texts]
     if numeric := _numeric_column(tidy):
         return Dates(_days(numeric[0], texts, place), (numeric[1],))
+    if any(re.fullmatch(r"\d+\D\d+\D\d+", text) for text in tidy):
+        # Excel has no dates before 1900, so a long history may hold both text and day numbers.
+        tidy = [_excel_day(int(text)).isoformat() if re.fullmatch(r"\d{5}", text) else text for text in tidy]
     if not any(re.fullmatch(r"\d\d?\D+\d\d?\D+\d+", text) for text in tidy):
         order = order or "ymd"
     readings = {each: [_parts(text, each) for text in tidy] for each in ([order] if order else _ORDER_NAMES)}
@@ -112,7 +114,7 @@ def _numeric_column(texts: list[str]) -> tuple[list[_Parts | None], str] | None:
             return quarters, "dates are read as year and quarter (yyyyq)"
         if _mostly([whole in _YEARS for whole, _ in found]):
             return None
-        days = [_EXCEL_EPOCH + datetime.timedelta(whole + (whole < 61)) for whole, _ in found]
+        days = [_excel_day(whole) for whole, _ in found]
         return [(day.year, day.month, day.day) for day in days], "dates are read as Excel day numbers"
     fractions = {fraction for _, fraction in found}
     if fractions == {""}:
@@ -128,6 +130,11 @@ def _numeric_column(texts: list[str]) -> tuple[list[_Parts | None], str] | None:
     # The allowance covers a month's start rounded down, as in 1971.08 for February.
     months = [_valid(year, int(12 * share + 0.1) + 1, 1) for year, share in shares]
     return months, "dates are read as fractions of a year"
+
+
+def _excel_day(number: int) -> datetime.date:
+    """Excel counts a 29 February 1900, which never was."""
+    return datetime.date(1899, 12, 30) + datetime.timedelta(number + (number < 61))
 
 
 def _mostly(flags: Sequence[bool]) -> bool:

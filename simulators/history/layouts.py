@@ -43,6 +43,8 @@ CASH_NAMES = _keys(
     "treasurybill treasurybills ustbill ustbills 3monthtbill moneymarket"
 )
 
+NOT_RETURNS = _keys("price dividend dividendyield shortrate longrate inflation infl cpi") + FRED_RATES
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -62,7 +64,7 @@ GOYAL_WELCH = Layout(
 SHILLER = Layout(
     "Shiller",
     {
-        "price": _keys("p spcompp spcomp spcomposite sp500 price"),
+        "price": _keys("p spcompp spcomp spcomposite spcompprice spcompositeprice sp500 price"),
         "dividend": _keys("d dividendd dividend"),
         "short_rate": ("r",),
         "long_rate": _keys("rategs10 longinterestrategs10 longinterestrate gs10 rlong"),
@@ -83,7 +85,11 @@ def recognise(keys: Collection[str]) -> Layout:
         return GOYAL_WELCH
     if {"p", "d"} <= names and names & {"e", "cpi", "rategs10", "gs10"}:
         return SHILLER
-    if names & {"spcompp", "spcomp", "spcomposite"} or {"sp500", "dividend", "longinterestrate"} <= names:
+    if names & {"spcompp", "spcomp", "spcomposite", "spcompprice", "spcompositeprice"} or (
+        "sp500" in names and names & {"pe10", "cape"}
+    ):
+        return SHILLER
+    if {"sp500", "dividend", "longinterestrate"} <= names:
         return SHILLER
     if "observationdate" in names or (names & set(FRED_RATES) and names <= {"date", "", "sp500", *FRED_RATES}):
         return FRED

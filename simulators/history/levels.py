@@ -11,7 +11,7 @@ from simulators.history import layouts, units
 from simulators.history.dates import Months
 from simulators.history.options import ReadOptions
 from simulators.history.series import Series, join, read_series, used_note, window_rows, zero_runs
-from simulators.history.sources import Source, check_mapped_columns, columns_of, read_sources
+from simulators.history.sources import Source, check_mapped_columns, columns_of, read_sources, tidy_notes
 from simulators.protocol import Floats
 from simulators.tables import name_key
 
@@ -63,29 +63,39 @@ def read_history(
     notes = [note for source in sources for note in source.notes]
 
     price = _positive(columns["price"])
-    remarks = {"price": ""}
-    long_rate, long_units, remarks["long_rate"] = _rate("long_rate", columns["long_rate"], options)
-    short_rate, _, remarks["short_rate"] = _rate("short_rate", columns["short_rate"], options, (long_rate, long_units))
+    long_rate, long_units = _rate("long_rate", columns["long_rate"], options)
+    short_rate, short_units = _rate("short_rate", columns["short_rate"], options, (long_rate, long_units))
     if "dividend" in columns:
-        payout, remarks["dividend"] = _annual_dividend(_positive(columns["dividend"]), price, options)
+        payout, payout_units = _annual_dividend(columns["dividend"], price, options)
     else:
-        payout, _, remarks["dividend_yield"] = _rate("dividend_yield", columns["dividend_yield"], options)
-    for role, series in columns.items():
-        notes.append(f"{role}: column {series.name} of {series.source.origin}{remarks[role]}.")
-        notes += series.notes
+        payout, payout_units = _rate("dividend_yield", columns["dividend_yield"], options)
 
     joined = join([price, payout, short_rate, long_rate], first, last)
     prices, payouts, short_rates, long_rates = joined.values.T.copy()
+    yields = payouts / prices if "dividend" in columns else payouts
+    readings = {
+        "price": f"an index level ({prices.min():,.2f} to {prices.max():,.2f})",
+        "dividend": f"{payout_units} (a yield of {_extent(yields)})",
+        "dividend_yield": f"{payout_units} ({_extent(yields)})",
+        "short_rate": f"{short_units} ({_extent(short_rates)})",
+        "long_rate": f"{long_units} ({_extent(long_rates)})",
+    }
+    for role, series in columns.items():
+        notes.append(f"{role}: column {series.name} of {series.source.origin}, read as {readings[role]}.")
+        notes += series.notes
     if zeros := np.count_nonzero(short_rates == 0):
         notes.append(f"short_rate is exactly zero on {zeros} of the dates, which is taken as a real rate.")
     if price.source.layout is layouts.SHILLER and price.step == 1:
         notes.append("Shiller's prices are monthly averages of daily closes, which understates volatility.")
     for source in sources:
-        if not any(series.source.table.keys == source.table.keys for series in columns.values()):
+        if not _roles_offered(source, options):
             notes.append(f"{source.origin}: no column is used. Name one with --column ROLE=NAME.")
-    yields = payouts / prices if "dividend" in columns else payouts
-    all_notes = tuple(dict.fromkeys([*notes, *joined.notes]))
+    all_notes = tidy_notes([*notes, *joined.notes], sources)
     return History(joined.dates, joined.periods_per_year, prices, yields, short_rates, long_rates, all_notes)
+
+
+def _extent(rates: Floats) -> str:
+    return f"{rates.min():.2%} to {rates.max():.2%}"
 
 
 def _candidates(source: Source, role: str, options: ReadOptions) -> list[str]:
@@ -132,7 +142,7 @@ def _choose_columns(sources: list[Source], options: ReadOptions) -> dict[str, Se
 
 def _one_series(role: str, candidates: list[tuple[Source, str]], options: ReadOptions) -> Series:
     parts = [(source, column) for source, name in candidates if (column := source.table.find(name)) is not None]
-    if len({(source.table.keys, source.step, column) for source, column in parts}) == 1:
+    if len({(source.table.keys[column], source.step, source.layout.name) for source, column in parts}) == 1:
         return read_series(parts)
     described = " and ".join(f"{source.table.names[column]} in {source.origin}" for source, column in parts)
     # Whoever adds a file that holds this one series wants it used.
@@ -168,12 +178,14 @@ def _annual_dividend(dividend: Series, price: Series, options: ReadOptions) -> t
     if given == "period":
         lags = range(0, 12, dividend.step)
         yearly = np.sum([dividend.at(dividend.months - lag) for lag in lags], axis=0)
-        return replace(dividend, values=yearly), ", paid per period and summed over the last year"
+        summed = _positive(replace(dividend, values=yearly))
+        return summed, "each period's dividends in index points, summed over the last year"
     if given not in (None, "annual"):
         raise InputError(
             f"--units dividend={given}: dividends are annual or period. "
             f"If the column is a yield, use --column dividend_yield={dividend.name}."
         )
+    dividend = _positive(dividend)
     yields = dividend.values / price.at(dividend.months)
     typical = np.nanmedian(yields) if np.isfinite(yields).any() else np.nan
     if given is None and (typical < 0.006 or typical > units.HIGHEST_DECIMAL_RATE):
@@ -183,13 +195,13 @@ def _annual_dividend(dividend: Series, price: Series, options: ReadOptions) -> t
             f"if it holds a yield, --column dividend_yield={dividend.name}; "
             "if the figure is right, --units dividend=annual."
         )
-    return dividend, f", a year's dividends in index points (median yield {typical:.2%})"
+    return dividend, "a year's dividends in index points"
 
 
 def _rate(
     role: str, series: Series, options: ReadOptions, long_rate: tuple[Series, str] | None = None
-) -> tuple[Series, str, str]:
-    """The series in decimals, the units it came in, and a remark on both."""
+) -> tuple[Series, str]:
+    """The series in decimals, and the units it came in."""
     if long_rate:
         evident = units.short_rate_units(series, *long_rate)
     else:
@@ -197,6 +209,8 @@ def _rate(
     published, given = units.published_units(series), options.units_for(role, series.name)
     if given is None and options.units and not (series.source.layout.units and evident in (None, published)):
         given = options.units.lower()
+        if evident and given != evident and not series.has_percent_signs:
+            raise units.contradicted(series, role, given, evident)
     if given not in (None, "percent", "decimal"):
         raise InputError(f"--units {given} does not apply to {role}, which is percent or decimal.")
     chosen = "percent" if series.has_percent_signs else given or evident or published
@@ -209,12 +223,7 @@ def _rate(
         f"is not a credible rate when read as {chosen}. Correct the cell, or set --units {role}=...",
     )
     series = _positive(series) if role == "dividend_yield" else _without_false_zeros(series, role)
-    remark = f", read as {chosen}"
-    if series.known.size:
-        remark += f" ({series.known.min():.2%} to {series.known.max():.2%})"
-    if given and evident and evident != chosen and not series.has_percent_signs:
-        remark += f" as --units says, although the numbers look like {evident}"
-    return series, chosen, remark
+    return series, chosen
 
 
 def _without_false_zeros(series: Series, role: str) -> Series:

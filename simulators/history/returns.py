@@ -11,7 +11,14 @@ from simulators.history import layouts, units
 from simulators.history.dates import Months
 from simulators.history.options import ReadOptions
 from simulators.history.series import Series, join, read_series, used_note, window_rows, zero_runs
-from simulators.history.sources import FREQUENCY_NAMES, Source, check_mapped_columns, columns_of, read_sources
+from simulators.history.sources import (
+    FREQUENCY_NAMES,
+    Source,
+    check_mapped_columns,
+    columns_of,
+    read_sources,
+    tidy_notes,
+)
 from simulators.protocol import Floats
 from simulators.tables import is_missing, is_number, listing, name_key, without_unit
 
@@ -91,7 +98,7 @@ def read_returns(
         scale = "as decimals" if series.has_percent_signs else "as it stands"
         notes.append(f"Predictor {name}: column {series.name} of {series.source.origin}, {scale}.")
     notes += [note for series in (*net.values(), *signals.values()) for note in series.notes]
-    all_notes = tuple(dict.fromkeys([*notes, *joined.notes]))
+    all_notes = tidy_notes([*notes, *_timing_notes(net["cash"]), *joined.notes], sources)
     return ReturnsHistory(joined.dates, joined.periods_per_year, tuple(net), returns, tuple(signals), values, all_notes)
 
 
@@ -108,15 +115,17 @@ def _default_assets(source: Source, predictors: Sequence[str], options: ReadOpti
     given = {table.find(name): role for role, name in options.columns.items() if name_key(role) != "date"}
     if source.layout.assets:
         usual = {_column(source, name, options): name for name in source.layout.assets}
-    elif source.layout is layouts.PLAIN:
-        usual = {c: without_unit(table.names[c]) for c in source.data_columns if _holds_numbers(source, c)}
+    elif source.layout is not layouts.SHILLER:
+        usual = {c: without_unit(table.names[c]) for c in source.data_columns if _may_hold_returns(source, c)}
     else:
         usual = {}
     skipped = {None, *(_column(source, name, options) for name in predictors)}
     return [name for column, name in (usual | given).items() if column not in skipped]
 
 
-def _holds_numbers(source: Source, column: int) -> bool:
+def _may_hold_returns(source: Source, column: int) -> bool:
+    if source.table.keys[column] in layouts.NOT_RETURNS:
+        return False
     filled = [cell for cell in source.table.cells(column) if not is_missing(cell)]
     return 2 * sum(map(is_number, filled)) > len(filled)
 
@@ -178,14 +187,16 @@ def _choose_units(columns: dict[str, Series], options: ReadOptions) -> dict[str,
         if given in ("annual", "period"):
             raise InputError(f"--units {name}={given}: returns are percent, decimal or gross.")
         if series.has_percent_signs:
-            chosen[name] = "gross" if "gross" in units.return_units(series) else "percent"
+            chosen[name] = "gross" if "gross" in units.return_units(series, name == "cash") else "percent"
         elif given:
             chosen[name] = given.lower()
         else:
             open_columns[name] = series
+    if options.units and not options.column_units:
+        _check_given_units(columns, options.units.lower())
     for origin in dict.fromkeys(series.source.origin for series in open_columns.values()):
         group = {name: series for name, series in open_columns.items() if series.source.origin == origin}
-        possible = {name: units.return_units(series) for name, series in group.items()}
+        possible = {name: units.return_units(series, name == "cash") for name, series in group.items()}
         common = set.intersection(*possible.values())
         if "gross" in common and (len(group) > 1 or "cash" not in group):
             common = {"gross"}  # in percent, risky assets would return about 1% in every single period
@@ -200,6 +211,14 @@ def _choose_units(columns: dict[str, Series], options: ReadOptions) -> dict[str,
             raise units.ambiguous(group[odd], odd, ("percent", "decimal", "gross"))
         chosen |= dict.fromkeys(group, common.pop())
     return chosen
+
+
+def _check_given_units(columns: dict[str, Series], given: str) -> None:
+    unmarked = {name: series for name, series in columns.items() if not series.has_percent_signs}
+    possible = {name: units.return_units(series, name == "cash") for name, series in unmarked.items()}
+    if possible and not any(given in each for each in possible.values()):
+        name = next(reversed(possible))
+        raise units.contradicted(columns[name], name, given, min(possible[name]))
 
 
 def _net(name: str, series: Series, unit: str, options: ReadOptions) -> Series:
@@ -224,7 +243,8 @@ def _check_not_levels(name: str, series: Series) -> None:
     persistent = len(values) >= 12 and np.diff(values).var() < 0.4 * values.var()
     yearly = np.median(values) * periods
     volatile = values.std() * np.sqrt(periods) > 0.08
-    if (yearly > 0.15 and (persistent or name == "cash")) or (persistent and volatile) or yearly > 3:
+    credible = 0.15 if name == "cash" else 0.08 if persistent else 3
+    if yearly > credible or (persistent and volatile):
         raise InputError(
             f"{series.source.origin}: {series.name} looks like prices or annual yields, not returns over each "
             f"period (it would earn {yearly:.0%} a year). Convert it, leave it out or make it a predictor. "
@@ -242,6 +262,16 @@ def _without_false_zeros(columns: dict[str, Series]) -> list[Series]:
             missing[start:stop] |= stop - start >= 3
         cleaned.append(series.without_zeros(missing))
     return cleaned
+
+
+def _timing_notes(cash: Series) -> list[str]:
+    column = cash.source.table.find("tbl") if cash.source.layout is layouts.GOYAL_WELCH else None
+    if column is None or np.isnan(cash.source.table.numbers(column).values).all():
+        return []
+    bill_rate = read_series([(cash.source, column)]).at(cash.months)
+    if np.mean(abs(bill_rate * cash.step / 12 - cash.values) < 1e-6) < 0.5:
+        return []
+    return [f"In this edition {cash.name} is the bill rate at each date, so it is earned one period later."]
 
 
 def _predictor(series: Series) -> Series:

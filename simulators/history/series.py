@@ -73,7 +73,7 @@ def read_series(parts: Sequence[tuple[Source, int]]) -> Series:
     wrong: dict[int, str] = {}
     for (part, column), each in zip(parts, numbers, strict=True):
         table, cells = part.table, part.table.cells(column)
-        for row in np.flatnonzero(each.unreadable):
+        for row in np.flatnonzero(each.unreadable).tolist():
             wrong[len(places) + row] = (
                 f"{table.place(row)}: {name} is {cells[row]!r}, which is not a number. Correct the cell."
             )
@@ -97,7 +97,9 @@ def read_series(parts: Sequence[tuple[Source, int]]) -> Series:
         empty = f"{source.origin}: column {name} holds no numbers. Fill it in, or use another with --column."
         raise InputError(next(iter(faults.values()), empty))
     kept_places = tuple(places[row] for row in rows)
-    series = Series(name, source, source.step or 1, months[rows], values[rows], kept_places, percent.any(), faults)
+    series = Series(
+        name, source, source.step or 1, months[rows], values[rows], kept_places, bool(percent.any()), faults
+    )
     return replace(series, notes=tuple(notes))
 
 

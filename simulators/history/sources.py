@@ -16,6 +16,7 @@ from simulators.tables import Cell, Sheet, Table, cell_text, is_missing, is_numb
 
 FREQUENCY_NAMES = {0: "daily or weekly", 1: "monthly", 3: "quarterly", 12: "annual"}
 _MOST_TITLE_ROWS = 200
+_PROSE_SHEETS = ("readme", "notes", "disclaimer", "about")
 
 
 @dataclass(frozen=True)
@@ -49,26 +50,43 @@ def read_sources(
         paths = [paths]
     if not paths:
         raise InputError("Name at least one history file.")
-    sources = []
-    for path in dict.fromkeys(map(Path, paths)):
-        found, failures = [], []
-        for sheet in read_sheets(path, options.sheet):
-            try:
-                if source := _source(sheet, options):
-                    found.append(source)
-            except InputError as error:
-                failures.append((len(sheet.rows), error))
-        # A fault in a small side sheet is no reason to refuse, but one in the main sheet must not be bypassed.
-        usable = max((len(source.table.sheet.rows) for source in found if offers(source)), default=0)
-        if failures and max(size for size, _ in failures) >= usable:
-            raise max(failures, key=lambda failure: failure[0])[1]
-        if not found:
-            raise InputError(
-                f"{path}: found no table of dated rows. It needs a row of column names, then one row for "
-                "each date (such as 1971-12) with its numbers."
-            )
-        sources += _best_sheets(found, offers)
-    return sources
+    files = [read_sheets(path, options.sheet) for path in dict.fromkeys(map(Path, paths))]
+    if options.sheet and not any(sheet.is_called(options.sheet) for sheets in files for sheet in sheets):
+        names = listing(sheet.name or "" for sheets in files for sheet in sheets)
+        raise InputError(
+            f"--sheet {options.sheet}: no such sheet. "
+            + (f"The sheets are {names}." if names else "Text files have none: leave the option out.")
+        )
+    return [source for sheets in files for source in _best_sheets(_tables(sheets, options, offers), offers)]
+
+
+def _tables(sheets: list[Sheet], options: ReadOptions, offers: Callable[[Source], Collection[str]]) -> list[Source]:
+    found, failures = [], []
+    for sheet in [sheet for sheet in sheets if name_key(sheet.name or "") not in _PROSE_SHEETS] or sheets:
+        try:
+            if source := _source(sheet, options):
+                found.append(source)
+        except InputError as error:
+            failures.append((len(sheet.rows), error))
+    # A fault in a small side sheet is no reason to refuse, but one in the main sheet must not be bypassed.
+    usable = max((len(source.table.sheet.rows) for source in found if offers(source)), default=0)
+    if failures and max(size for size, _ in failures) >= usable:
+        raise max(failures, key=lambda failure: failure[0])[1]
+    if not found:
+        raise InputError(
+            f"{sheets[0].file}: found no table of dated rows. It needs a row of column names, then one row "
+            "for each date (such as 1971-12) with its numbers. --column date=NAME names the column of dates."
+        )
+    return found
+
+
+def tidy_notes(notes: Sequence[str], sources: Sequence[Source]) -> tuple[str, ...]:
+    """Each note once, and without folders: notes travel with a fitted market to other machines."""
+    files = {source.table.sheet.file for source in sources}
+    if len({Path(file).name for file in files}) == len(files):
+        for file in sorted(files, key=len, reverse=True):
+            notes = [note.replace(file, Path(file).name) for note in notes]
+    return tuple(dict.fromkeys(notes))
 
 
 def check_mapped_columns(sources: Sequence[Source], options: ReadOptions) -> None:
@@ -119,7 +137,6 @@ def _source(sheet: Sheet, options: ReadOptions) -> Source | None:
         rows=[table.rows[row] for row in kept],
         lines=[table.lines[row] for row in kept],
         label_columns=(*columns, *named_dates),
-        decimal_remedy="Name the decimal mark with --decimal point or --decimal comma.",
     )
     dates = parse_dates([texts[row] for row in kept], table.place, options.order)
     days, step, layout = dates.days, _step(dates.days, sheet.origin), layouts.recognise(table.keys)

@@ -36,8 +36,8 @@ def long_rate_units(series: Series) -> str | None:
         return "percent"
     # Yields near zero in percent also stay below 0.25, but would then move by whole points a month.
     calm = len(rates) < 2 or np.median(abs(np.diff(rates))) < 0.0075 * np.sqrt(series.step)
-    low, high = np.quantile(rates, [0.05, 0.95])
-    return "decimal" if calm and low > LOWEST_DECIMAL_RATE and high <= HIGHEST_DECIMAL_RATE else None
+    low, typical, high = np.quantile(rates, [0.05, 0.5, 0.95])
+    return "decimal" if calm and low > LOWEST_DECIMAL_RATE and typical <= 0.14 and high <= 0.2 else None
 
 
 def short_rate_units(series: Series, long_rate: Series, long_units: str) -> str | None:
@@ -57,7 +57,7 @@ def short_rate_units(series: Series, long_rate: Series, long_units: str) -> str 
     return "decimal" if long_units == "decimal" and published_units(series) != "percent" else None
 
 
-def return_units(series: Series) -> set[str]:
+def return_units(series: Series, is_cash: bool) -> set[str]:
     """The units in which this column could be an asset's returns."""
     values, years = _nonzero(series), series.step / 12
     typical, spread = np.median(values), _spread(values) / np.sqrt(years)
@@ -67,7 +67,8 @@ def return_units(series: Series) -> set[str]:
     if spread < 1.2 and values.min() > 0 and abs(typical - 1) < 0.4 * years**0.75:
         possible.add("gross")
     # In percent, such a column would neither earn nor vary by as much as half a percent a year.
-    if "decimal" in possible and spread < 0.5 and abs(typical) / years < 0.3 and values.any():
+    earns = np.quantile(values, 0.95) / years >= 0.2 if is_cash else abs(typical) / years >= 0.3
+    if "decimal" in possible and spread < 0.5 and not earns and values.any():
         possible.remove("percent")
     return possible
 
@@ -78,6 +79,14 @@ def ambiguous(series: Series, role: str, choices: tuple[str, ...] = ("percent", 
         f"{series.source.origin}: cannot tell whether {series.name} ({known.min():g} to {known.max():g}) is "
         f"{' or '.join(choices)}. Say which with {' or '.join(f'--units {unit}' for unit in choices)}, "
         f"or for this column alone with --units {role}={choices[0]}."
+    )
+
+
+def contradicted(series: Series, role: str, given: str, evident: str) -> InputError:
+    return InputError(
+        f"{series.source.origin}: --units says {given}, but {series.name} ({series.known.min():g} to "
+        f"{series.known.max():g}) looks like {evident}. Give units column by column, such as "
+        f"--units {role}={evident}, or --units {role}={given} to insist."
     )
 
 

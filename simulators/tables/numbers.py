@@ -28,6 +28,7 @@ _NUMBER = re.compile(r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+)(?:\.\d*)?
 _FRACTION = re.compile(r"(\d{1,15})/([1-9]\d{0,14})")
 _SPACED_GROUP = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
 _DECORATION = re.compile(r"^'|US\$|[$€£¥\u200b\u200e\u200f]|\b(?:USD|EUR|GBP|CHF)\b")
+_PLAIN_FORMS = {ord("−"): "-", ord("–"): "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF1A)}
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -69,7 +70,7 @@ def parse_numbers(cells: Sequence[Cell], marks: str) -> Numbers:
     percent = np.zeros(len(cells), bool)
     values = np.array([_plain_value(cell, marks[0]) for cell in cells], float)
     unreadable = percent.copy()
-    for row in np.flatnonzero(~np.isfinite(values)):
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
         cell, values[row] = str(cells[row]), np.nan
         if is_missing(cell):
             continue
@@ -94,7 +95,7 @@ def _plain_value(cell: Cell, mark: str) -> float:
 
 def _bare(cell: str) -> str:
     """Without currency, percent sign or spaces between groups, and with any minus sign in front."""
-    text = _DECORATION.sub("", cell).replace("−", "-").replace("–", "-").replace("%", "", 1).strip()
+    text = _DECORATION.sub("", cell.translate(_PLAIN_FORMS)).replace("%", "", 1).strip()
     text = _SPACED_GROUP.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()

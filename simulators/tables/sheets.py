@@ -5,7 +5,6 @@ import datetime
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +17,7 @@ Cell = str | float  # a float is a workbook's own number, which no decimal mark 
 
 MAX_SHEET_CELLS = 50_000_000
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # on a tie the earlier one wins: commas also mark decimals
-_FIGURES = re.compile(r"[-+−]?[.,]?\d(?:[\d.,/'’\u00a0\u202f-]*\d)?(?:[eE][-+]?\d+)?\s?%?")
+_FIGURES = re.compile(r"[-+−(]?[$€£]?[.,]?\d(?:[\d.,/'’\u00a0\u202f-]*\d)?(?:[eE][-+]?\d+)?\s?[%€)]?")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -37,6 +36,9 @@ class Sheet:
     def origin(self) -> str:
         return self.file if self.name is None else f"{self.file}, sheet {self.name}"
 
+    def is_called(self, name: str | None) -> bool:
+        return _same_name(self.name, name)
+
     def place(self, line: int) -> str:
         return f"{self.origin}, {'line' if self.name is None else 'row'} {line}"
 
@@ -47,7 +49,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def read_sheets(path: Path, wanted: str | None = None) -> list[Sheet]:
-    """The one sheet of a text file, or a workbook's visible sheets, or only the sheet ``wanted``."""
+    """A text file's one sheet; a workbook's sheet ``wanted`` if it has one, or else all that are visible."""
     data = text_files.read_bytes(path)
     if data.startswith((_ZIP, _OLD_OFFICE)):
         sheets = _workbook_sheets(data, str(path), wanted)
@@ -59,20 +61,27 @@ def read_sheets(path: Path, wanted: str | None = None) -> list[Sheet]:
     return sheets
 
 
+def _same_name(name: str | None, other: str | None) -> bool:
+    return name is not None and other is not None and name.strip().casefold() == other.strip().casefold()
+
+
 def _text_sheet(data: bytes, file: str) -> Sheet:
-    text, encoding = text_files.decode_with_encoding(data, file)
+    text, is_unicode = text_files.decode_leniently(data, file)
     if re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)", text, re.IGNORECASE):
         raise InputError(f"{file} is a web page or XML, not a table. Download or save it as CSV or xlsx.")
     if text.startswith("version https://git-lfs"):
         raise InputError(f"{file} is a Git LFS pointer, not the data. Fetch the file with git lfs pull.")
     notes: tuple[str, ...] = ()
-    if encoding == text_files.FALLBACK_ENCODING:
+    if not is_unicode:
         notes = (f"{file} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8.",)
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
         sample = text[:100_000].split("\n")[:300]
-        delimiter = max(_DELIMITERS, key=lambda candidate: _figure_count(sample, candidate))
+        counts = {candidate: _figure_count(sample, candidate) for candidate in _DELIMITERS}
+        if not any(counts.values()):
+            counts = {candidate: text.count(candidate) for candidate in _DELIMITERS[:-1]}
+        delimiter = max(counts, key=counts.__getitem__)
     rows: list[list[Cell]] = []
     lines = []
     for line, row in _split(text, delimiter, file):
@@ -112,21 +121,21 @@ def _split(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str
 
 
 def _workbook_sheets(data: bytes, file: str, wanted: str | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
     try:
         if data.startswith(_ZIP):
             _check_archive(data, file)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        if wanted is not None:
-            names = [n for n in workbook.sheet_names if n.strip().casefold() == wanted.strip().casefold()]
-            if not names:
-                raise InputError(f"{file} has no sheet {wanted!r}. Its sheets are {', '.join(workbook.sheet_names)}.")
+        tabs = [tab for tab in workbook.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        names = [tab.name for tab in tabs if _same_name(tab.name, wanted)]
+        names = names or [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
         grids = {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
     except PasswordError as error:
         raise InputError(f"{file} is protected by a password. Save a copy without one.") from error
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except BaseException as error:  # the Rust parser reports some damage as a panic, which is no Exception
         raise InputError(
             f"{file} is damaged, protected or not a workbook ({error}). Save it again as xlsx or CSV."
         ) from error

@@ -38,7 +38,7 @@ class Table:
     lines: Sequence[int]
     decimal: str | None = None  # "." or "," if the user has said which
     label_columns: tuple[int, ...] = ()  # dates and names, which say nothing about the decimal mark
-    decimal_remedy: str = "Write one number with another count of decimals, such as 0.50."
+    below_thousand: bool = False  # no number is that large, so 1.234 and 1,234 both have decimals
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
@@ -65,6 +65,8 @@ class Table:
         cells = self.cells(column)
         if self.decimal:
             return parse_numbers(cells, self.decimal)
+        if self.below_thousand:
+            return parse_numbers([c.replace(",", ".") if isinstance(c, str) else c for c in cells], ".")
         marks = marks_shown(cells)
         if len(marks) != 1 and (row := first_ambiguous(cells)) is not None:
             marks = marks or self._marks_shown
@@ -73,7 +75,7 @@ class Table:
             if len(marks) != 1:
                 raise InputError(
                     f"{self.place(row)}: in {self.names[column]} = {cells[row]}, the separator may mark "
-                    f"decimals or thousands. {self.decimal_remedy}"
+                    "decimals or thousands. Name the decimal mark with --decimal point or --decimal comma."
                 )
         return parse_numbers(cells, ",." if marks == {","} else ".,")
 
