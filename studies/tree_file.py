@@ -61,7 +61,7 @@ def read_tree(path: Path) -> LabelledTree:
     node, parent, probability, years = (_role_column(table, role) for role in COLUMNS)
     assets, remarks = _asset_columns(table, (node, parent, probability, years))
     if remarks:
-        notes.append(f"{table.sheet.origin}: columns of text left out as not assets: {listing(remarks)}.")
+        notes.append(f"{table.sheet.origin}: columns left out as not assets: {listing(remarks)}.")
     for message in table.misaligned_rows().values():
         raise InputError(message)
     labels, parent_labels = (
@@ -152,7 +152,7 @@ def _role_column(table: Table, role: str) -> int:
 
 
 def _asset_columns(table: Table, taken: tuple[int, ...]) -> tuple[dict[str, int], list[str]]:
-    """Each asset's column, and the names of columns that hold only words."""
+    """Each asset's column, and the names of columns that only describe the nodes."""
     assets: dict[str, int] = {}
     remarks = []
     for column, name in enumerate(table.names):
@@ -163,7 +163,8 @@ def _asset_columns(table: Table, taken: tuple[int, ...]) -> tuple[dict[str, int]
                 raise InputError(f"{table.sheet.origin}: column {column + 1} has no name. Name its asset.")
             continue
         cells = table.cells(column)
-        if name.casefold() != "cash" and not any(map(is_number, cells)) and _has_words(cells):
+        is_text = name.casefold() != "cash" and not any(map(is_number, cells)) and _has_words(cells)
+        if is_text or name_key(name) in ("stage", "depth"):
             remarks.append(name)
             continue
         if name.casefold() in map(str.casefold, assets):

@@ -160,18 +160,21 @@ def _header_row(sheet: Sheet, options: ReadOptions) -> int | None:
     """Of the rows above the data, the one with the most names that we know, or else the fullest."""
     rows = sheet.rows[:_MOST_TITLE_ROWS]
     known = layouts.KNOWN_NAMES | {name_key(name) for name in options.columns.values()}
-    best, best_score = None, (0, 0)
+    best, best_score, data_follows = None, (0, 0), False
     for index, row in enumerate(rows):
         if _is_data(row):
             if best is not None and all(_is_data(below) for below in rows[index + 1 : index + 2]):
-                return best
+                data_follows = True
             continue
         words = [str(cell) for cell in row if not is_missing(cell) and not is_number(cell)]
         score = (sum(name_key(word) in known for word in words), len(words))
         if len(row) > 1 and words and not any(map(looks_like_date, words)):
             # A title split at its commas may hold a known word, so a score needs a row as wide as the table.
             wide = 2 * len(row) > len(sheet.rows[len(sheet.rows) // 2])
-            if wide and (score >= best_score or (len(words) > 1 and best_score[1] == 1)):
+            if data_follows:  # those rows may have been a title block, but only plainer names below prove it
+                if best_score[0] < 2 <= score[0]:
+                    best, best_score = index, score
+            elif wide and (score >= best_score or (len(words) > 1 and best_score[1] == 1)):
                 best, best_score = index, score
     return best if len(sheet.rows) > len(rows) or any(map(_is_data, rows[(best or 0) + 1 :])) else None
 

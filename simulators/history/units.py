@@ -77,7 +77,7 @@ def ambiguous(series: Series, role: str, choices: tuple[str, ...] = ("percent", 
     known = series.known
     return InputError(
         f"{series.source.origin}: cannot tell whether {series.name} ({known.min():g} to {known.max():g}) is "
-        f"{' or '.join(choices)}. Say which with {' or '.join(f'--units {unit}' for unit in choices)}, "
+        f"{' or '.join(choices)}. Say which, for example with --units {choices[0]}, "
         f"or for this column alone with --units {role}={choices[0]}."
     )
 

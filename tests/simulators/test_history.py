@@ -87,7 +87,13 @@ def test_a_european_export_with_titles_units_comments_and_totals(tmp_path):
         level=lambda value: f"{value:,.2f}".translate(str.maketrans(",.", ".,")),
         rate=lambda value: f"{value:.2%}".replace(".", ","),
     )
-    titles = [["Marktübersicht, 1971 bis 1974"], ["Date", "05.01.1975"], ["Rows", 48], []]
+    titles = [
+        ["Marktübersicht", "Aktien", "Zinsen"],
+        ["Date", "05.01.1975"],
+        ["From", 197101, 197412],
+        ["Base", 1971, 100],
+        [],
+    ]
     header = [["DATE", "Price ", "Dividend", "Short Rate (%)", "long-rate"], ["", "€", "€", "%", "%"]]
     body = [*rows[:9], [], ["# revised"], header[0], *rows[9:], ["Average", 1, 1, 1, 1], ["Source: 2 banks"]]
     history = read_history([write_csv(tmp_path / "export.xls", [*titles, *header, *body], ";", "cp1252")])

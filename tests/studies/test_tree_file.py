@@ -79,6 +79,7 @@ def test_rows_come_in_any_order(tmp_path_factory, rows):
         TREE.replace("0,,1,0,,,", "0,-1,,,1,1,1"),
         TREE.replace("0,,1,0,,,", "0,,1,0"),
         TREE.replace("\n", ",,\n"),
+        TREE.replace("\n", ",2\n").replace("equity,2", "equity,Stage"),
         TREE.replace("\n", ",checked\n").replace("equity,checked", "equity,Remarks"),
         f"My tree, version 2\n\n{TREE}\n# checked, 2 times\nTotal,,4\n",
         pd.read_csv(io.StringIO(TREE)).to_csv(),
