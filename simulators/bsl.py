@@ -19,6 +19,7 @@ SHORT_RATE_SHIFT = 0.02  # bsl-log lets the short rate fall towards minus this
 YIELD_FLOOR = 1e-4
 YIELD_CEILING = 1.0  # the highest that any market's own ceiling can be
 SLOWEST_REVERSION = 0.04  # a year, under a view on long-run yields: a half-life of 17 years
+MOST_PRICE_DRIFT = 0.75  # a year, in bsl
 _USUAL_CEILING = 0.4
 
 # A block of paths and steps whose arrays stay in the processor's cache.
@@ -99,8 +100,8 @@ class YieldDynamics(ABC):
         """The last state (3, n), then regressors (steps + 1, 4, n) and shifted yields (steps + 1, 3, n)."""
 
     @abstractmethod
-    def _price_drift(self) -> Floats:
-        """The expected rate of change of the equity price, as weights (4,) on the regressors."""
+    def _price_drift(self, regressors: Floats) -> Floats:
+        """The equity price's expected annual rate of change, summed over the steps: (n,)."""
 
     @abstractmethod
     def _rate_drift(self, rate: int, regressors: Floats, levels: Floats) -> Floats:
@@ -111,7 +112,7 @@ class YieldDynamics(ABC):
         years = step * len(equity_noise)
         cash, long_income, dividends = step * levels[:-1].sum(axis=0) - years * self.shift[:, None]
         coupons = cash + self.bond.long_weight * (long_income - cash)
-        expected_equity = step * (self._price_drift() @ regressors[:-1].sum(axis=0)) + dividends
+        expected_equity = step * self._price_drift(regressors[:-1]) + dividends
         equity = expected_equity + equity_noise.sum(axis=0) - years * self.variance[0] / 2
 
         if self.bond.maturity is None and self.predictability == 1:
@@ -201,8 +202,9 @@ class LevelDynamics(YieldDynamics):
             after.clip(YIELD_FLOOR, self.ceiling, out=after)
         return np.log(levels[-1]), path, levels
 
-    def _price_drift(self) -> Floats:
-        return self.drift[0]
+    def _price_drift(self, regressors: Floats) -> Floats:
+        # Affine in a lognormal yield, it would give equity a mean that a few runaway paths decide.
+        return np.minimum(self.drift[0] @ regressors, MOST_PRICE_DRIFT).sum(axis=0)
 
     def _rate_drift(self, rate: int, regressors: Floats, levels: Floats) -> Floats:
         drift = self.drift[1 + rate] @ regressors
@@ -239,9 +241,9 @@ class LogDynamics(YieldDynamics):
         logs.clip(math.log(YIELD_FLOOR), math.log(self.ceiling), out=logs)
         return logs[-1], path, np.exp(logs)
 
-    def _price_drift(self) -> Floats:
+    def _price_drift(self, regressors: Floats) -> Floats:
         # The fitted variance, not the scaled one: a view on volatility leaves the expected return alone.
-        return self.drift[0] + np.array([self.fitted_volatility[0] ** 2 / 2, 0, 0, 0])
+        return self.drift[0] @ regressors.sum(axis=0) + len(regressors) * self.fitted_volatility[0] ** 2 / 2
 
     def _rate_drift(self, rate: int, regressors: Floats, levels: Floats) -> Floats:
         weights = self.drift[1 + rate] + np.array([self.variance[1 + rate] / 2, 0, 0, 0])

@@ -33,6 +33,7 @@ __all__ = [
 
 _MOST_LOG_RETURN = 300.0  # keeps a gross return finite and positive over a step of any length
 _SPREAD_PATHS = 2048
+_LOOSEST_VIEW = 0.005  # the largest standard error with which an expected return counts as met
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,13 @@ def build_simulator(market: Market, views: Views | None = None) -> MarketSimulat
     if views.expected_returns:
         chosen = [market.assets.index(asset) for asset in views.expected_returns]
         wanted = np.log1p(list(views.expected_returns.values()))
-        adjustments[chosen] = wanted - mean_returns(dynamics, start, chosen)[0]
+        means, errors = mean_returns(dynamics, start, chosen)
+        if errors.max() > _LOOSEST_VIEW:
+            raise InputError(
+                f"market.expected_returns.{market.assets[chosen[errors.argmax()]]} cannot be met: this market "
+                "is so explosive that a few paths decide its mean. Lower market.volatility_scale."
+            )
+        adjustments[chosen] = wanted - means
     return MarketSimulator(market, views, dynamics, start, adjustments)
 
 

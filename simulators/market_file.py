@@ -79,7 +79,8 @@ def views_from_table(table: object, prefix: str) -> Views:
 def _market(document: dict[str, Any]) -> Market:
     if "format_version" not in document:
         raise InputError("this is not a market file: it has no format_version. Make one with frc calibrate.")
-    if document["format_version"] != FORMAT_VERSION or isinstance(document["format_version"], bool):
+    check_number(document["format_version"], "format_version")
+    if document["format_version"] != FORMAT_VERSION:
         raise InputError(
             f"format_version is {document['format_version']!r:.40}, and this frc-planner reads version "
             f"{FORMAT_VERSION}. Upgrade it, or run frc calibrate again."

@@ -58,6 +58,8 @@ def check_yields(market: Market, yields: Mapping[str, float], prefix: str) -> No
 def check_number(
     value: object, key: str, least: float = -math.inf, most: float = math.inf, decimal: bool = False
 ) -> None:
+    if isinstance(value, str):
+        raise InputError(f"{key} is the text {value!r:.40}, and must be a number, without quotes.")
     if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:  # type: ignore[operator]
         raise InputError(f"{key} is {value!r:.40}, and must be a finite number.")
     if not least <= float(value) <= most:

@@ -100,7 +100,8 @@ def _print_summary(result: "Calibration") -> None:
     _print_returns("as fitted", result.fitted_returns)
     if result.viewed_returns:
         _print_returns("with the stored views", result.viewed_returns)
-    riskiest, figures = max(result.fitted_returns.items(), key=lambda item: item[1].volatility)
+    implied = result.viewed_returns or result.fitted_returns
+    riskiest, figures = max(implied.items(), key=lambda item: item[1].volatility)
     print(
         f"\nThose errors are the simulation's. The history's own is larger: {window_years(market):.0f} years "
         f"give the mean return of {riskiest} a standard error of about "

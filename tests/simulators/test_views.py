@@ -52,6 +52,7 @@ def test_predictability_keeps_the_long_run_premiums_and_the_yields(model):
         (US, Views()),
         (US, Views(0.5, 1, "consol", DEAR)),
         (RAW["bsl"], Views(1.2, 0, 5, CHEAP)),
+        (RAW["bsl"], Views(volatility_scale=2)),
     ],
 )
 def test_expected_returns_are_met_whatever_the_other_views(market, views):
@@ -60,6 +61,7 @@ def test_expected_returns_are_met_whatever_the_other_views(market, views):
     growth = np.concatenate([run(simulator, 20, 4000, seed)[1] for seed in range(1, 6)])
     miss = growth.mean(axis=0) - (1 + np.array(list(wanted.values()))) ** 20
     assert (np.abs(miss) < 4 * standard_error(growth)).all()
+    assert (standard_error(growth) < 0.02 * growth.mean(axis=0)).all()
 
 
 def test_a_return_view_moves_only_its_own_asset():
