@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from frc.stamping import Template
 
 _TOO_LARGE = "For a general engine, the tree"
-_ACCOUNTING_ROWS = ("balance", "no_round_trip", "arrears_balance", "threshold_kept", "penalty")
+_ACCOUNTING_ROWS = ("balance", "no_round_trip", "arrears_balance", "threshold_kept", "excess_cap", "penalty")
 # A power objective is solved again around its own answer if marginal utility there was this far from 1.
 _WORST_UTILITY_SCALE = 10.0
 

@@ -36,7 +36,7 @@ def stage_model(mandate: Mandate, dates: Floats, index: int) -> pyo.ConcreteMode
         booked.append(mandate.unpaid_price(len(dates) - 2 - index) * model.unpaid)
     if mandate.max_turnover is not None:
         forced = withdrawal / (1 - float(mandate.costs.max()))
-        booked += _add_turnover_limit(model, mandate.max_turnover, np.inf if elastic and index else forced)
+        booked += _add_turnover_limit(model, mandate.max_turnover, forced, elastic and index > 0)
     if booked or owes_before:
         model.arrears = pyo.Var(within=pyo.NonNegativeReals)
         model.arrears_balance = pyo.Constraint(expr=model.arrears == arrears + sum(booked))
@@ -83,12 +83,15 @@ def _add_weight_limits(model: pyo.ConcreteModel, mandate: Mandate) -> None:
     model.max_weight = pyo.Constraint(list(caps), rule=lambda m, a: m.holdings[a] <= caps[a] * m.wealth)
 
 
-def _add_turnover_limit(model: pyo.ConcreteModel, limit: float, most_excess: float) -> list[pyo.Var]:
+def _add_turnover_limit(model: pyo.ConcreteModel, limit: float, forced: float, elastic: bool) -> list[pyo.Var]:
     """Returns the turnover allowed past the limit, if any, to be booked as arrears."""
     excess = []
-    if most_excess:
-        model.excess_turnover = pyo.Var(bounds=(0, most_excess))
+    if forced or elastic:
+        model.excess_turnover = pyo.Var(bounds=(0, None if elastic else forced))
         excess.append(model.excess_turnover)
+    if elastic:
+        # Enough to sell everything and buy it again.
+        model.excess_cap = pyo.Constraint(expr=model.excess_turnover <= 2 * model.wealth_before + forced)
     traded = sum(model.buy[asset] + model.sell[asset] for asset in model.traded)
     model.max_turnover = pyo.Constraint(expr=traded <= limit * model.wealth_before + sum(excess))
     return excess

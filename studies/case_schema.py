@@ -36,6 +36,7 @@ class MarketSection(Section):
     bond_maturity: Literal["consol"] | float | None = None
     start: dict[str, float] = {}
     expected_returns: dict[str, float] = {}
+    long_run_yields: dict[str, float] = {}
 
     @field_validator("bond_maturity", mode="before")
     @classmethod

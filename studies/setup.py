@@ -48,6 +48,11 @@ class Study:
         return dates_of(self.years)
 
     @property
+    def target(self) -> float:
+        """In money. Every objective has one for the chance of reaching it: today's wealth unless the case says."""
+        return _target(self.case, self.unit)
+
+    @property
     def identity(self) -> str | None:
         """Equal for studies with equal results. None if the user's own code takes part, which cannot be compared."""
         if not self.market_text or self.mandate.rules:
@@ -117,7 +122,7 @@ def mandate_of(
     unit = float(holdings.sum()) if holdings.sum() > contributions / 10 else contributions
     if unit <= 0:
         raise CaseError([("portfolio.holdings", "there is nothing to invest. Give a holding or a contribution.")])
-    objective = _objective(case.objective, unit, float(holdings.sum()) or unit, any(amount < 0 for _, amount in flows))
+    objective = _objective(case.objective, _target(case, unit) / unit, any(amount < 0 for _, amount in flows))
     mandate = Mandate(
         assets,
         holdings / unit,
@@ -154,8 +159,12 @@ def _whole_years(dates: Floats) -> int:
     return int(dates[-1] + 1e-3)
 
 
-def _objective(section: ObjectiveSection, unit: float, wealth: float, has_withdrawals: bool) -> Objective:
-    target = (wealth if section.target is None else section.target) / unit
+def _target(case: Case, unit: float) -> float:
+    target = case.objective.target
+    return (sum(case.portfolio.holdings.values()) or unit) if target is None else target
+
+
+def _objective(section: ObjectiveSection, target: float, has_withdrawals: bool) -> Objective:
     if section.kind == "shortfall":
         return Shortfall(target, section.penalty)
     if section.kind == "quadratic":

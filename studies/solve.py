@@ -99,7 +99,8 @@ def caveats(solved: SolvedTree) -> list[str]:
     objective = solved.mandate.objective
     if isinstance(objective, Power) and (solved.terminal_wealth < objective.floor - NEGLIGIBLE).any():
         found.append(
-            f"Some scenarios end below {objective.floor:.1%} of today's wealth, where power utility is continued by its tangent."
+            f"Some scenarios end below {objective.floor:.1%} of today's wealth, "
+            "where power utility is continued by its tangent."
         )
     return found
 

@@ -31,6 +31,27 @@ SchedulerOption = Annotated[
 EngineOption = Annotated[
     str | None, typer.Option("--engine", help="auto, highs, recursion, clarabel, interior or benders.")
 ]
+SummaryOutOption = Annotated[
+    Path | None, typer.Option("--out", help="Also write the JSON summary to this folder, or to this .json file.")
+]
+
+
+def summary_path(out: Path | None, name: str) -> Path | None:
+    """Where ``--out`` puts a command's summary, checked before the work starts."""
+    from studies.files import check_writable
+
+    if out is None:
+        return None
+    path = out if out.suffix == ".json" else out / name
+    check_writable(path)
+    return path
+
+
+def save_json(path: Path | None, payload: Mapping[str, Any]) -> None:
+    from studies.files import write_text
+
+    if path is not None:
+        write_text(path, json.dumps(_plain(payload), indent=2, allow_nan=False) + "\n")
 
 
 def print_json(payload: Mapping[str, Any]) -> None:

@@ -12,9 +12,12 @@ from studies.cli.common import (
     JsonOption,
     SeedOption,
     SetOption,
+    SummaryOutOption,
     case_from_options,
     print_json,
     print_table,
+    save_json,
+    summary_path,
     warn,
 )
 
@@ -34,6 +37,7 @@ def command(
     save_tree: Annotated[Path | None, typer.Option(help="Write the tree as a tree file.")] = None,
     settings: SetOption = None,
     seed: SeedOption = None,
+    out: SummaryOutOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Solve one scenario tree."""
@@ -45,12 +49,14 @@ def command(
 
     for path in filter(None, (nodes, save_tree)):
         check_writable(path)
+    summary_file = summary_path(out, "solve.json")
     problem = problem_of(loaded, tree)
     solved, summary = solve_problem(problem, "all" if nodes else evpi.value)
     if nodes:
         write_nodes(nodes, problem, solved)
     if save_tree:
         write_tree(save_tree, problem.tree, problem.labels)
+    save_json(summary_file, summary)
     for message in summary["warnings"]:
         warn(message)
     if as_json:

@@ -1,0 +1,96 @@
+"""Charging for foresight (information relaxation; Brown, Smith and Sun 2010).
+
+On each step the charge is the policy's estimate of the value on arrival, linear in the holdings
+around the policy's own, less an unbiased estimate of its mean from fresh moves. No plan that cannot
+see ahead pays anything on average, so the best value under the charge bounds the true optimum from
+above, however poor the policy. The better the policy, the less foresight gains.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from frc.draws import branch
+from frc.engines.protocol import DEFAULT_TIME_LIMIT
+from frc.model import Model
+from frc.penalty import Penalty
+from frc.policy.rule import Arrivals, Policy
+from frc.policy.trading import Desk
+from frc.tree import Stage, Tree
+from simulators.protocol import Floats, Simulator
+
+_MOVES_PER_CALL = 65_536
+
+
+@dataclass(frozen=True)
+class ChargedMarket:
+    """A simulator whose state also carries the policy's own position and the charge on the last step.
+
+    Any tree drawn from it, however it is later edited, therefore holds its own penalties. The columns are
+    the market's state, the date, holdings and arrears after trading, the charge's slope, and the
+    charge that the policy itself pays.
+    """
+
+    market: Simulator
+    policy: Policy
+    desk: Desk
+    moves: int  # fresh moves behind each conditional mean
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return self.market.assets
+
+    @property
+    def start(self) -> Floats:
+        state = np.asarray(self.market.start, float)[None]
+        position = self._trade(0, state, np.append(self.desk.mandate.holdings, 0.0)[None])
+        return np.concatenate([state[0], [0.0], position[0], np.zeros(len(self.assets) + 2)])
+
+    def advance(self, states: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        market_states, dates, positions, _, _ = self._columns(states)
+        date = int(dates[0, 0]) + 1
+        arrived, returns = self.market.advance(market_states, years, rng)
+        arrivals = self._arrivals(date, arrived, returns)
+        utility, slope = arrivals.value(positions)
+        plain = np.random.Generator(rng.bit_generator)
+        batch = max(_MOVES_PER_CALL // self.moves, 1)
+        for first in range(0, len(states), batch):
+            rows = slice(first, first + batch)
+            fresh = branch(self.market, market_states[rows], self.moves, years, plain, "mirrored-sobol")
+            mean_utility, mean_slope = self._arrivals(date, *fresh).value(positions[rows])
+            utility[rows] -= mean_utility
+            slope[rows] -= mean_slope
+        carried = positions * arrivals.growth
+        after = self._trade(date, arrived, carried) if date < self.desk.steps else carried
+        return np.column_stack([arrived, np.full(len(states), date), after, slope, utility]), returns
+
+    def model(self, engine: str = "auto", time_limit: float = DEFAULT_TIME_LIMIT, elastic: bool = False) -> Model:
+        """The mandate with foresight charged, for trees drawn from this market."""
+        mandate = replace(self.desk.mandate, objective=self.policy.objective, elastic_turnover=elastic)
+        return Model(mandate, engine, time_limit, self.penalties)
+
+    def penalties(self, tree: Tree) -> list[Penalty]:
+        return [self._penalty(before, stage) for before, stage in zip(tree.stages, tree.stages[1:], strict=False)]
+
+    def policy_utilities(self, paths: Tree) -> Floats:
+        """The policy's utility on each path of a fan, less its charges: the same mean with far less noise."""
+        closing = self._columns(paths.stages[-1].state)[2]
+        wealth = closing[:, :-1].sum(axis=1) + self.desk.flows[-1] - closing[:, -1]
+        return self.policy.objective.utility(wealth) - sum(stage.state[:, -1] for stage in paths.stages[1:])
+
+    def _penalty(self, before: Stage, stage: Stage) -> Penalty:
+        positions = self._columns(before.state)[2][stage.parent]
+        *_, slope, paid = self._columns(stage.state)
+        return Penalty(paid[:, 0] - np.einsum("na,na->n", slope, positions), slope)
+
+    def _columns(self, states: Floats) -> list[Floats]:
+        width = len(self.assets) + 1
+        return np.split(states, np.cumsum([len(self.market.start), 1, width, width]), axis=1)
+
+    def _arrivals(self, date: int, states: Floats, returns: Floats) -> Arrivals:
+        rule = self.policy.rules[date] if date < self.desk.steps else None
+        return Arrivals.of(self.desk, self.policy.objective, date, rule, states, returns)
+
+    def _trade(self, date: int, states: Floats, carried: Floats) -> Floats:
+        trade = self.policy.trade(self.desk, date, states, carried[:, :-1], carried[:, -1])
+        return np.column_stack([trade.holdings, carried[:, -1] + self.desk.booked(date, trade)])

@@ -1,0 +1,95 @@
+"""``frc plan``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from reports.formats import interval, money, percent
+from studies.cli.common import (
+    CaseArgument,
+    EngineOption,
+    JsonOption,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+    WorkersOption,
+    case_from_options,
+    print_json,
+    print_table,
+    runner_for,
+    warn,
+)
+from studies.cli.summaries import print_ladder, say, weights_text
+
+if TYPE_CHECKING:
+    from studies.plan import Plan
+
+
+def command(
+    case: CaseArgument = "endowment",
+    out: Annotated[Path, typer.Option(help="The folder for the report, workbook and result.")] = Path("frc-results"),
+    engine: EngineOption = None,
+    settings: SetOption = None,
+    seed: SeedOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Recommend today's trade, show how near the best it is, and write a report."""
+    loaded = case_from_options(case, settings, seed, engine)
+
+    from studies.plan import make_plan
+    from studies.plan_result import plan_dataset
+    from studies.publishing import check_folder, publish
+    from studies.setup import prepare
+
+    study = prepare(loaded)
+    check_folder(out)
+    with runner_for(workers, scheduler, out) as runner:
+        plan = make_plan(study, runner)
+        written = publish(plan_dataset(plan), out)
+    for message in plan.warnings:
+        warn(message)
+    if as_json:
+        print_json(plan.summary() | {"files": [str(path) for path in written]})
+        return
+    _print_summary(plan)
+    print("\nWrote " + ", ".join(map(str, written)))
+
+
+def _print_summary(plan: "Plan") -> None:
+    study, bounds = plan.study, plan.bounds
+    print(f"{study.case.name}: {study.case.objective.kind} objective over {study.dates[-1]:g} years\n")
+    rows = [("Today", "Held", "Trade", "New weight")]
+    for asset, held, trade, weight in zip(
+        study.mandate.assets, study.unit * study.mandate.holdings, plan.trades, plan.allocation, strict=True
+    ):
+        rows.append((asset, money(held), ("+" if trade > 0 else "") + money(trade), percent(weight)))
+    print_table(rows)
+    if plan.ties:
+        say(
+            "Cannot be told apart from this trade: " + "; ".join(name[0].lower() + name[1:] for name in plan.ties) + "."
+        )
+    print()
+    print_ladder(bounds)
+
+    risks = bounds.fresh.outcomes[bounds.recommended].risks(study)
+    chances = {f"Ending with {money(study.target)} or more": risks["chance_of_target"]}
+    if (study.mandate.flows_at(study.dates) < 0).any():
+        chances["Running out of money"] = risks["chance_of_ruin"]
+    print()
+    print_table(
+        [("Out of sample", "Chance", "95% interval")]
+        + [(label, percent(chance.mean), interval(chance.as_dict(), percent)) for label, chance in chances.items()]
+    )
+    print()
+    sample = plan.sample.summary()
+    say(
+        f"The EVPI sampler starts with {weights_text(sample['allocation'])} on average "
+        f"({sample['runs_agreeing']} of {len(sample['runs'])} runs agree). Its in-sample value of "
+        f"{money(sample['value']['mean'])} is no forecast: its measured bias is {money(plan.bias.mean)} "
+        f"(95% interval {interval(plan.bias.as_dict())})."
+    )
+    for note in bounds.notes():
+        say(f"Note: {note}")

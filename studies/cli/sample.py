@@ -1,0 +1,68 @@
+"""``frc sample``."""
+
+from typing import Any
+
+from reports.formats import interval, money, percent
+from studies.cli.common import (
+    CaseArgument,
+    EngineOption,
+    JsonOption,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+    SummaryOutOption,
+    WorkersOption,
+    case_from_options,
+    print_json,
+    print_table,
+    runner_for,
+    save_json,
+    summary_path,
+    warn,
+)
+from studies.cli.summaries import say
+
+
+def command(
+    case: CaseArgument,
+    engine: EngineOption = None,
+    settings: SetOption = None,
+    seed: SeedOption = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: SummaryOutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the sequential EVPI sampler, several times over."""
+    loaded, path = case_from_options(case, settings, seed, engine), summary_path(out, "sample.json")
+
+    from studies.sample import run_sample
+    from studies.setup import prepare
+
+    study = prepare(loaded)
+    with runner_for(workers, scheduler, path and path.parent) as runner:
+        sample = run_sample(study, runner)
+        summary = sample.summary() | {"warnings": [*study.warnings, *sample.warnings]}
+        save_json(path, summary)
+    for message in summary["warnings"]:
+        warn(message)
+    if as_json:
+        print_json(summary)
+    else:
+        _print_summary(loaded.name, summary)
+
+
+def _print_summary(name: str, summary: dict[str, Any]) -> None:
+    print(f"{name}: {summary['criterion']} EVPI criterion, correction {summary['correction']}")
+    rows = [("Run", "Scenarios", "Generated", "Iterations", "Value", "EVPI", *summary["allocation"])]
+    for number, run in enumerate(summary["runs"], start=1):
+        counts = (f"{run[key]:,}" for key in ("scenarios", "generated", "iterations"))
+        weights = (percent(weight, 0) for weight in run["allocation"].values())
+        rows.append((str(number), *counts, money(run["value"]), money(run["evpi"]), *weights))
+    print_table(rows)
+    say(
+        f"Mean value in sample: {money(summary['value']['mean'])} (95% interval {interval(summary['value'])}). "
+        f"{summary['runs_agreeing']} of {len(summary['runs'])} runs agree on the first trade. "
+        "This is no forecast: a small tree lets the optimiser see ahead, so its value is too high on average. "
+        "frc bounds brackets the true optimum, and frc plan measures the bias."
+    )
