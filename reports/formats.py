@@ -20,3 +20,41 @@ def interval(estimate: Mapping[str, float], style: Callable[[float], str] = mone
     if not (math.isfinite(estimate["low"]) and math.isfinite(estimate["high"])):
         return "n/a"
     return f"{style(estimate['low'])} to {style(estimate['high'])}"
+
+
+def chance(share: float) -> str:
+    """A probability, which never reads as impossible or certain unless it is."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1:
+        return ">99.9%"
+    return percent(share, 0 if share in (0, 1) else 1)
+
+
+def short_money(amount: float, within: float = math.nan) -> str:
+    """An estimated sum, as 187.9m, to the first digit that ``within`` (half its interval) puts in doubt.
+
+    There are three figures if ``within`` is not given, and never fewer than two or more than five.
+    """
+    if not math.isfinite(amount):
+        return "n/a"
+    if amount == 0:
+        return "0"
+    leading = math.floor(math.log10(abs(amount)))
+    doubtful = math.floor(math.log10(within / 2)) if 0 < within < math.inf else leading - (4 if within == 0 else 2)
+    last = min(max(doubtful, leading - 4), leading - 1)
+    rounded = round(amount, -last)
+    power, suffix = money_unit(rounded)
+    return f"{rounded / 10**power:,.{max(power - last, 0)}f}{suffix}"
+
+
+def money_unit(amount: float) -> tuple[int, str]:
+    """The power of ten in which to quote a sum, and its suffix."""
+    units = ((12, "tn"), (9, "bn"), (6, "m"))
+    return next(((power, suffix) for power, suffix in units if abs(amount) >= 10**power), (0, ""))
+
+
+def money_estimate(estimate: Mapping[str, float]) -> tuple[str, str]:
+    """The mean and the interval of a sum, both rounded to what the interval supports."""
+    within = (estimate["high"] - estimate["low"]) / 2
+    return short_money(estimate["mean"], within), interval(estimate, lambda amount: short_money(amount, within))
