@@ -34,16 +34,22 @@ class Outcomes:
     mean_weights: Floats  # (trading dates, assets), over the paths that still hold something
     binding: Floats  # (trading dates, limits), the share of paths at each of ``limit_names``
 
+    @property
+    def ruined(self) -> NDArray[np.bool_]:
+        return self.unpaid > NEGLIGIBLE
+
+    def reached_target(self, study: Study) -> NDArray[np.bool_]:
+        return (self.wealth[:, -1] * study.unit >= study.target * (1 - 1e-9)) & ~self.ruined
+
     def risks(self, study: Study) -> dict[str, Estimate]:
         """Chances, and amounts in money."""
         closing, unit, objective = self.wealth[:, -1], study.unit, study.case.objective
-        ruined = self.unpaid > NEGLIGIBLE
         return {
             "mean_wealth": Estimate.of_mean(closing).scaled(unit),
             "cvar": tail_mean(closing, objective.level).scaled(unit),
-            "chance_of_target": Estimate.of_share((closing * unit >= study.target * (1 - 1e-9)) & ~ruined),
-            "chance_of_ruin": Estimate.of_share(ruined),
-            "mean_unpaid": Estimate.of_mean(self.unpaid * ruined).scaled(unit),
+            "chance_of_target": Estimate.of_share(self.reached_target(study)),
+            "chance_of_ruin": Estimate.of_share(self.ruined),
+            "mean_unpaid": Estimate.of_mean(self.unpaid * self.ruined).scaled(unit),
             "chance_over_turnover": Estimate.of_share(self.over_turnover),
         }
 
@@ -82,6 +88,14 @@ def simulate_outcomes(
         outcomes[name] = Outcomes(records[0][f"first_{index}"], *by_path, weights, summed(f"binding_{index}") / total)  # type: ignore[call-arg]
     tried = {name: joined(f"trial_{index}") for index, name in enumerate(trials)}
     return FreshPaths(outcomes, tried, joined("growth"), joined("first_returns"))
+
+
+def first_trades(study: Study, first_holdings: Floats) -> Floats:
+    """Purchases (+) and sales (-) in money. That of cash is what pays for the others and their costs."""
+    mandate = study.mandate
+    trades = first_holdings - mandate.holdings
+    trades[mandate.cash] -= mandate.flows_at(study.dates)[0]
+    return study.unit * np.where(np.abs(trades) > 1e-9, trades, 0.0)
 
 
 def limit_names(study: Study) -> list[str]:
