@@ -1,0 +1,178 @@
+"""The comparison as a workbook and as one flat table."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from reports.csv_text import as_text
+from reports.whatif.runs import Answer, Figure, Run, Runs
+from reports.whatif.tables import objective_sentence
+from reports.whatif.words import input_name, plain_key, within_noise
+from reports.workbook import ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
+
+_RESPONSES = {"replan": "Re-plan", "keep": "Keep today's policy"}
+
+
+def workbook_sheets(runs: Runs) -> dict[str, list[Block]]:
+    return {
+        "Summary": [_summary(runs)],
+        "Differences": [_differences(runs, measure, name) for measure, name in _measures(runs).items()],
+        "Today's trade": _trades(runs),
+        **({"Re-plan or keep": [_gains(runs)]} if any(run.keep for run in runs.variants) else {}),
+        "Wealth": _wealth(runs),
+        "Inputs": _inputs(runs),
+    }
+
+
+def csv_text(result: xr.Dataset) -> str:
+    """One line for each run and way of acting."""
+    runs = Runs.of(result)
+    records = [_record(runs, run, response, answer) for run, response, answer in _answers(runs, failed_too=True)]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(as_text, records[0]))
+    writer.writerows([_csv_cell(cell) for cell in record.values()] for record in records)
+    return text.getvalue()
+
+
+def _record(runs: Runs, run: Run, response: str, answer: Answer) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "name": run.name,
+        "changes": json.dumps(run.changes, ensure_ascii=False),
+        "response": response,
+        "status": _status(runs, run),
+    }
+    figures = {}
+    for measure, figure in answer.figures.items():
+        figures |= {measure: figure, f"{measure}_difference": answer.differences[measure]}
+    for name, figure in (figures | {"replanning_gain": run.gain}).items():
+        record |= {name: figure["mean"], f"{name}_low": figure["low"], f"{name}_high": figure["high"]}
+    noise = within_noise(answer.differences["value"])
+    flags = {"within_noise": noise, "paired": run.paired, "comparable": run.comparable}
+    record |= dict.fromkeys(flags, "") if run.error else flags
+    for name, data in (("weight", answer.allocation), ("trade", answer.trades)):
+        record |= {f"{name}_{asset}": amount for asset, amount in zip(runs.assets, data.tolist(), strict=True)}
+    return record | {"notes": " ".join(filter(None, [run.error, *run.notes]))}
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return as_text(cell)
+    return str(cell).lower() if isinstance(cell, bool) else cell if math.isfinite(cell) else ""
+
+
+def _answers(runs: Runs, failed_too: bool = False) -> Iterator[tuple[Run, str, Answer]]:
+    for run in runs.every:
+        if failed_too or not run.error:
+            yield run, "replan", run.replan
+        if run.keep is not None:
+            yield run, "keep", run.keep
+
+
+def _status(runs: Runs, run: Run) -> str:
+    return "base" if run is runs.base else "failed" if run.error else "ok"
+
+
+def _measures(runs: Runs) -> dict[str, str]:
+    own = {} if all(run.comparable for run in runs.sound) else {"value": "Value under its own objective"}
+    return {
+        "base_objective_value": "Value",
+        **own,
+        "mean_wealth": "Mean wealth",
+        "cvar": runs.tail_name,
+        "chance_of_target": "Chance of the target",
+        "chance_of_ruin": "Chance of running out",
+    }
+
+
+def _format(measure: str) -> str:
+    return PERCENT if measure.startswith("chance") else MONEY
+
+
+def _statistics(figure: Figure) -> list[float]:
+    return [figure[name] for name in ("mean", "standard_error", "low", "high")]
+
+
+def _summary(runs: Runs) -> Block:
+    measures, rows = _measures(runs), []
+    for run in runs.every:
+        value, *risks = (run.replan.figures[measure]["mean"] for measure in measures)
+        compared: list[Any] = [None] * 4
+        if run is not runs.base and not run.error:
+            compared = [*(run.effect[name] for name in ("mean", "low", "high")), within_noise(run.effect)]
+        rows.append([run.label, _status(runs, run), value, *compared, *risks, run.target, run.error or None])
+    value_name, *risk_names = measures.values()
+    header = ["Run", "Status", value_name, "Change", "95% low", "95% high", "Within noise", *risk_names, "Target"]
+    formats = [TEXT, TEXT, *[MONEY] * 4, GENERAL, *map(_format, list(measures)[1:]), MONEY, TEXT]
+    return Block(runs.base.name, [*header, "Why it failed"], rows, formats, objective_sentence(runs))
+
+
+def _differences(runs: Runs, measure: str, name: str) -> Block:
+    rows = []
+    for run, response, answer in _answers(runs):
+        difference = answer.differences[measure]
+        compared = [] if run is runs.base else [*_statistics(difference), within_noise(difference)]
+        rows.append([run.label, _RESPONSES[response], *_statistics(answer.figures[measure]), *compared])
+    header = ["Run", "Response", *ESTIMATE_HEADER, "Change from the base", *ESTIMATE_HEADER[1:], "Within noise"]
+    return Block(name, header, rows, [TEXT, TEXT, _format(measure)], "Out of sample.")
+
+
+def _trades(runs: Runs) -> list[Block]:
+    def block(title: str, field: str, shown: str) -> Block:
+        rows = [[run.label, _RESPONSES[way], *getattr(answer, field)] for run, way, answer in _answers(runs)]
+        return Block(title, ["Run", "Response", *runs.assets], rows, [TEXT, TEXT, shown])
+
+    return [block("Weights after the trade", "allocation", PERCENT), block("Purchases and sales", "trades", MONEY)]
+
+
+def _gains(runs: Runs) -> Block:
+    rows = []
+    for run in runs.variants:
+        if run.keep is not None:
+            values = [answer.figures["value"]["mean"] for answer in (run.replan, run.keep)]
+            rows.append([run.label, *values, *_statistics(run.gain), within_noise(run.gain)])
+    header = ["Run", "Value if re-planned", "Value if kept", "Gain", *ESTIMATE_HEADER[1:], "Within noise"]
+    return Block("Gain from re-planning", header, rows, [TEXT, MONEY], "Under each run's own objective.")
+
+
+def _wealth(runs: Runs) -> list[Block]:
+    shown = [runs.base, *runs.sound]
+    percentiles = [
+        [run.label, _RESPONSES[response], level, *_statistics(figure)]
+        for run, response, answer in _answers(runs)
+        for level, figure in zip(runs.percentiles, answer.percentiles, strict=True)
+    ]
+    curves = [[1 - level, *(run.replan.curve[index] for run in shown)] for index, level in enumerate(runs.levels)]
+    header = ["Run", "Response", "Percentile", *ESTIMATE_HEADER]
+    return [
+        Block("Wealth at the horizon", header, percentiles, [TEXT, TEXT, GENERAL, MONEY]),
+        Block(
+            "The whole distribution", ["Chance of at least", *(run.label for run in shown)], curves, [PERCENT, MONEY]
+        ),
+    ]
+
+
+def _inputs(runs: Runs) -> list[Block]:
+    def cell(value: Any) -> Any:
+        if type(value) in (int, float):
+            return Number(value, MONEY if abs(value) >= 1000 else GENERAL)
+        return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    changes = [
+        [run.label, input_name(key), key, cell(runs.settings.get(plain_key(key))), cell(value)]
+        for run in runs.variants
+        for key, value in run.changes.items()
+    ]
+    notes = [["All", note] for note in (*runs.notes, *runs.warnings)]
+    notes += [[run.label, note] for run in runs.every for note in run.notes]
+    settings = [[key, cell(value)] for key, value in runs.settings.items() if value is not None]
+    return [
+        Block("What each variant changes", ["Run", "Input", "Key", "Base", "Variant"], changes),
+        Block("Notes", ["Run", "Note"], notes),
+        Block("The base case", ["Key", "Value"], settings),
+    ]

@@ -1,0 +1,148 @@
+"""The sentences and tables of the comparison report."""
+
+import math
+
+from reports.formats import chance, interval, money_estimate, percent, short_money
+from reports.page import Cell, Table
+from reports.whatif.runs import Answer, Run, Runs
+from reports.whatif.words import change, changes_in_words, input_name, is_zero, plain_key, setting, within_noise
+
+_MOST_ASSET_COLUMNS = 6
+_LONGEST_DETAIL = 160
+_MOST_NAMED = 4
+
+
+def lead(runs: Runs) -> str:
+    if not runs.variants:
+        return f"The base plan has a value of {money_estimate(runs.base.replan.figures['value'])[0]}."
+    clear = sorted((run for run in runs.sound if not within_noise(run.effect)), key=lambda run: run.effect["mean"])
+    extremes = [run for run in clear[:1] if run.effect["mean"] < 0] + [r for r in clear[-1:] if r.effect["mean"] > 0]
+    sentences = [_effect_sentence(run, runs.base) for run in extremes]
+    if runs.sound and not clear:
+        sentences.append("No variant changes the value by more than simulation noise.")
+    if failed := len(runs.variants) - len(runs.sound):
+        sentences.append(f"{failed} of {len(runs.variants)} could not be run.")
+    return " ".join(sentences)
+
+
+def objective_sentence(runs: Runs) -> str:
+    def shown(name: str) -> str:
+        return setting(f"objective.{name}", runs.settings[f"objective.{name}"])
+
+    meaning = {
+        "wealth": "mean wealth",
+        "shortfall": f"mean wealth, less {shown('penalty')} times the mean shortfall from {shown('target')},",
+        "quadratic": f"mean wealth, less a penalty that grows with the square of any shortfall from {shown('target')},",
+        "cvar": f"a blend of mean wealth and the mean of the worst {shown('level')} of outcomes",
+        "power": f"the sure sum that is as good as the plan's wealth, at a risk aversion of {shown('risk_aversion')},",
+    }[runs.settings["objective.kind"]]
+    return f"Value is {meaning} in year {runs.years:g}. It gives no credit for money spent on the way."
+
+
+def side_by_side(runs: Runs) -> Table:
+    measures = {"base_objective_value": "Value", "mean_wealth": "Mean wealth", "cvar": runs.tail_name} | chances(runs)
+    rows = [[_name(run), *(_compared(run.replan, name, run is runs.base) for name in measures)] for run in runs.every]
+    return Table(["", *measures.values()], _with_failures(rows, runs.every), marked_row=0)
+
+
+def remarks(runs: Runs) -> list[tuple[str, str]]:
+    """Each note once, after the runs that it is about."""
+    about: dict[str, list[str]] = {}
+    for run in runs.every:
+        for note in run.notes:
+            about.setdefault(note, []).append(run.label)
+    return [
+        (" / ".join(labels) if len(labels) <= _MOST_NAMED else f"{labels[0]}, and {len(labels) - 1} more", note)
+        for note, labels in about.items()
+    ]
+
+
+def todays_trade(runs: Runs) -> Table:
+    shown = [runs.base, *runs.sound]
+    cells = [[_holding(run.replan, index) for index in range(len(runs.assets))] for run in shown]
+    labels = [run.label for run in shown]
+    if len(runs.assets) > max(_MOST_ASSET_COLUMNS, len(shown)):
+        rows = [[asset, *column] for asset, column in zip(runs.assets, zip(*cells, strict=True), strict=True)]
+        return Table(["", *labels], rows, marked_column=1)
+    return Table(["", *runs.assets], [[label, *row] for label, row in zip(labels, cells, strict=True)], marked_row=0)
+
+
+def replan_or_keep(runs: Runs) -> Table | None:
+    measures, rows = {"base_objective_value": "Value"} | chances(runs), []
+    for run in runs.sound:
+        if run.keep is not None:
+            gain, span = change(run.gain)
+            gained = Cell(gain, f"within noise\n{span}" if within_noise(run.gain) else span)
+            rows.append([run.label, "Re-plan", *(_compared(run.replan, name) for name in measures), gained])
+            rows.append(["", "Keep policy", *(_compared(run.keep, name) for name in measures), ""])
+    return Table(["", "", *measures.values(), "Gain from re-planning"], rows, text_columns=2) if rows else None
+
+
+def wealth(runs: Runs) -> Table:
+    header = ["Median" if rank == 50 else f"{rank}th percentile" for rank in runs.percentiles]
+    shown = [runs.base, *runs.sound]
+    rows = [[run.label, *(Cell(*money_estimate(each)) for each in run.replan.percentiles)] for run in shown]
+    return Table(["", *header], rows, marked_row=0)
+
+
+def inputs(runs: Runs) -> Table:
+    rows = []
+    for run in runs.variants:
+        for index, (key, value) in enumerate(run.changes.items()):
+            before = runs.settings.get(plain_key(key))
+            was = "as in the case" if before is None else setting(key, before)
+            rows.append([run.label if index == 0 else "", Cell(input_name(key), key), was, setting(key, value)])
+    return Table(["", "Input", "Base", "Variant"], rows, text_columns=4)
+
+
+def chances(runs: Runs) -> dict[str, str]:
+    same_target = all(run.target == runs.base.target for run in runs.sound)
+    target = f"{setting('objective.target', runs.base.target)} or more" if same_target else "its own target"
+    ruin = {"chance_of_ruin": "Chance of running out"} if runs.can_run_out else {}
+    return {"chance_of_target": f"Chance of {target}", **ruin}
+
+
+def level(answer: Answer, measure: str) -> tuple[str, str]:
+    """A figure and its interval."""
+    figure = answer.figures[measure]
+    if measure.startswith("chance"):
+        return chance(figure["mean"]), interval(figure, chance)
+    return money_estimate(figure)
+
+
+def _effect_sentence(run: Run, base: Run) -> str:
+    moved = "raises" if run.effect["mean"] > 0 else "lowers"
+    sentence = f"“{run.label}” {moved} the value by {change(run.effect)[0].lstrip('+-')}"
+    if run.target == base.target and not within_noise(run.replan.differences["chance_of_target"]):
+        before, after = (chance(each.replan.figures["chance_of_target"]["mean"]) for each in (base, run))
+        sentence += f", and takes the chance of the target from {before} to {after}"
+    return sentence + "."
+
+
+def _name(run: Run) -> Cell:
+    detail = changes_in_words(run.changes) if run.named and run.changes else ""
+    detail = detail if len(detail) <= _LONGEST_DETAIL else f"{len(run.changes)} changes, listed at the end"
+    tag = "failed" if run.error else "own objective" if not run.comparable else "" if run.paired else "unpaired"
+    return Cell(run.label, detail, tag)
+
+
+def _with_failures(rows: list[list[Cell]], runs: list[Run]) -> list[list[Cell]]:
+    return [[row[0], *[Cell("–")] * (len(row) - 1)] if run.error else row for row, run in zip(rows, runs, strict=True)]
+
+
+def _compared(answer: Answer, measure: str, is_base: bool = False) -> Cell:
+    """The figure, with its own interval for the base and its change from the base for a variant."""
+    (text, span), difference = level(answer, measure), answer.differences[measure]
+    if is_base:
+        return Cell(text, span)
+    if is_zero(difference):
+        return Cell(text, "no change")
+    moved, span = change(difference, measure.startswith("chance"))
+    return Cell(text, f"{moved}{', within noise' if within_noise(difference) else ''}\n{span}")
+
+
+def _holding(answer: Answer, index: int) -> Cell:
+    weight, trade = float(answer.allocation[index]), float(answer.trades[index])
+    if math.isnan(weight):
+        return Cell("–")
+    return Cell(percent(weight), f"{'+' if trade > 0 else ''}{short_money(trade)}" if trade else "no trade")

@@ -1,0 +1,59 @@
+"""Differences between estimates, with 95% intervals that use shared paths where there are any."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from frc.estimates import Estimate
+from frc.objectives import Objective
+from frc.risk import linearised_values
+from simulators.protocol import Floats
+
+ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """An estimate, and the figure on each path whose mean it is. For a chance those are booleans."""
+
+    estimate: Estimate
+    by_path: np.ndarray
+
+    @staticmethod
+    def of(by_path: np.ndarray) -> "Measured":
+        return Measured(Estimate.of_share(by_path) if by_path.dtype == bool else Estimate.of_mean(by_path), by_path)
+
+    @staticmethod
+    def value(objective: Objective, wealth: Floats, unit: float = 1.0) -> "Measured":
+        """The objective's value for this sample of terminal wealth, in money."""
+        adapted = objective.adapted_to(wealth)
+        return Measured.of(unit * linearised_values(adapted, adapted.utility(wealth)))
+
+    def less(self, other: "Measured", paired: bool) -> Estimate:
+        if not paired:
+            return independent_sum(self.estimate, negated(other.estimate))
+        if self.by_path.dtype == bool:
+            return paired_chances(self.by_path, other.by_path)
+        spread, mean = Estimate.of_mean(self.by_path - other.by_path), self.estimate.mean - other.estimate.mean
+        half = (spread.high - spread.low) / 2
+        return Estimate(mean, spread.standard_error, mean - half, mean + half)
+
+
+def paired_chances(events: np.ndarray, others: np.ndarray) -> Estimate:
+    """Bonett and Price's interval (2012), which stays honest when few paths change sides."""
+    count, gained, lost = len(events), int((events & ~others).sum()), int((others & ~events).sum())
+    up, down = (gained + 1) / (count + 2), (lost + 1) / (count + 2)
+    adjusted = Estimate.around(up - down, float(np.sqrt((up + down - (up - down) ** 2) / (count + 2))))
+    return Estimate((gained - lost) / count, adjusted.standard_error, max(adjusted.low, -1.0), min(adjusted.high, 1.0))
+
+
+def independent_sum(first: Estimate, second: Estimate) -> Estimate:
+    """Each side of the interval adds in quadrature, so lopsided intervals stay lopsided (Newcombe's method)."""
+    mean = first.mean + second.mean
+    below = float(np.hypot(first.mean - first.low, second.mean - second.low))
+    above = float(np.hypot(first.high - first.mean, second.high - second.mean))
+    return Estimate(mean, float(np.hypot(first.standard_error, second.standard_error)), mean - below, mean + above)
+
+
+def negated(estimate: Estimate) -> Estimate:
+    return Estimate(-estimate.mean, estimate.standard_error, -estimate.high, -estimate.low)

@@ -1,0 +1,35 @@
+"""Making many cases ready to run, with each market read and built once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from simulators.market import Market, MarketSimulator, build_simulator, market_to_toml
+from studies.case_schema import Case
+from studies.setup import Study, market_of, prepare, views_of
+
+
+@dataclass
+class Markets:
+    """``source`` is the only way by which a case reaches its market, so it decides which files can be read."""
+
+    source: Callable[[Case], Market] = market_of
+    _read: dict[tuple[str | None, str | None], Market] = field(default_factory=dict, init=False)
+    _built: dict[str, MarketSimulator] = field(default_factory=dict, init=False)
+
+    def market(self, case: Case) -> Market:
+        key = (case.market.preset, case.market.file)
+        if key not in self._read:
+            self._read[key] = self.source(case)
+        return self._read[key]
+
+    def study(self, case: Case) -> Study:
+        """The same as ``prepare(case)``."""
+        market, key = self.market(case), case.market.model_dump_json()
+        if key not in self._built:
+            self._built[key] = build_simulator(market, views_of(case))
+        return replace(prepare(case, self._built[key]), market_text=market_to_toml(market))
+
+
+def simulator_in(study: Study) -> MarketSimulator:
+    assert isinstance(study.simulator, MarketSimulator)
+    return study.simulator
