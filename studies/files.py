@@ -1,6 +1,7 @@
 """Writes that leave either the old file or the whole new one, whatever goes wrong."""
 
 import glob
+import io
 import os
 import re
 import shutil
@@ -12,8 +13,12 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simulators.errors import InputError, PlannerError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _ABANDONED_SECONDS = 86_400
 
@@ -61,6 +66,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_netcdf(path: Path, dataset: "xr.Dataset") -> None:
+    """By way of memory: once HDF5 itself has met a full disk, it crashes the process at exit."""
+    image = io.BytesIO()
+    dataset.to_netcdf(image, engine="h5netcdf")
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.getbuffer())
 
 
 def check_writable(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Making sure that Ctrl-C is heard."""
 
+import _thread
 import signal
 import sys
 import threading
@@ -15,6 +16,7 @@ def heeding_interrupts() -> Iterator[Callable[[], None]]:
     Compiled code may swallow the exception (numba's compiler does) or turn it into another (SystemError, ImportError).
     """
     pressed = False
+    repeats: list[threading.Timer] = []
 
     def interrupt(*_: object) -> None:
         nonlocal pressed
@@ -25,21 +27,27 @@ def heeding_interrupts() -> Iterator[Callable[[], None]]:
         if pressed:
             raise KeyboardInterrupt
 
-    def report_others(swallowed: Any) -> None:
-        if not isinstance(swallowed.exc_value, KeyboardInterrupt):
+    def press_again(swallowed: Any) -> None:
+        if isinstance(swallowed.exc_value, KeyboardInterrupt):
+            repeats.append(threading.Timer(0.1, _thread.interrupt_main))
+            repeats[-1].start()
+        else:
             report(swallowed)
 
     in_charge = threading.current_thread() is threading.main_thread()
     if not in_charge or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield check
         return
-    report, sys.unraisablehook = sys.unraisablehook, report_others
+    report, sys.unraisablehook = sys.unraisablehook, press_again
     signal.signal(signal.SIGINT, interrupt)
     try:
         yield check
+        check()
     except Exception:
         check()
         raise
     finally:
+        for repeat in repeats:
+            repeat.cancel()
         signal.signal(signal.SIGINT, signal.default_int_handler)
         sys.unraisablehook = report

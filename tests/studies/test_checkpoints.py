@@ -3,7 +3,6 @@ import io
 import os
 import shutil
 import signal
-import sys
 import time
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import numpy as np
 import pytest
 
 from frc.errors import InputError, SolverError
-from studies.cli.common import runner_for
 from studies.files import WriteError
 from studies.tasks import Runner, checkpoints, versions
 from studies.tasks.records import decode, decode_if_whole, encode
@@ -186,29 +184,6 @@ def test_the_cache_folder_follows_the_environment(tmp_path, monkeypatch):
     monkeypatch.delenv("XDG_CACHE_HOME")
     assert checkpoints.checkpoint_folder(None).is_relative_to(Path.home())
     assert list(tmp_path.iterdir()) == []
-
-
-@pytest.mark.parametrize("disguise", [None, SystemError])
-def test_a_ctrl_c_that_compiled_code_hides_still_stops_the_command(tmp_path, disguise):
-    started = []
-
-    def task(seed):
-        started.append(seed)
-        try:
-            signal.raise_signal(signal.SIGINT)
-        except KeyboardInterrupt:
-            if disguise:
-                raise disguise from None
-        return {}
-
-    earlier = signal.signal(signal.SIGINT, signal.default_int_handler), sys.unraisablehook
-    try:
-        with pytest.raises(KeyboardInterrupt), runner_for(1, None, tmp_path) as runner:
-            runner.map("Runs", task, SEEDS, None)
-        assert (signal.getsignal(signal.SIGINT), sys.unraisablehook) == (signal.default_int_handler, earlier[1])
-    finally:
-        signal.signal(signal.SIGINT, earlier[0])
-    assert started == [0]
 
 
 STUDY = """

@@ -95,6 +95,30 @@ def test_each_writer_that_runs_out_of_room_gives_the_same_message(tmp_path, earl
     assert contents(tmp_path) == earlier
 
 
+NETCDF_OUT_OF_ROOM = """
+import resource, sys
+from pathlib import Path
+import numpy, xarray
+from simulators.errors import InputError
+from studies.files import write_netcdf
+
+path, result = Path(sys.argv[1], "result.nc"), xarray.Dataset({"value": ("path", numpy.arange(50_000.0))})
+write_netcdf(path, result)
+resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+try:
+    write_netcdf(path, result + 1)
+except InputError:
+    print(xarray.load_dataset(path, engine="h5netcdf").identical(result))
+"""
+
+
+@posix_only
+def test_a_result_that_runs_out_of_room_ends_without_a_crash(tmp_path):
+    with python("-B", "-c", NETCDF_OUT_OF_ROOM, tmp_path) as process:
+        assert process.communicate(timeout=PATIENCE) == ("True\n", "")
+    assert process.returncode == 0
+
+
 @posix_only
 def test_a_link_stays_a_link_and_a_private_file_stays_private(tmp_path, earlier):
     (tmp_path / "first").chmod(0o600)
