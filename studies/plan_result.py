@@ -9,6 +9,7 @@ import xarray as xr
 
 from frc.estimates import Estimate, annual_rate
 from frc.risk import quantile
+from frc.solved_tree import NEGLIGIBLE
 from studies.bounds import rate_of
 from studies.outcomes import limit_names
 from studies.plan import Plan
@@ -128,12 +129,18 @@ def _outcomes(plan: Plan) -> Variables:
         **_labels("measure", risks[0]),
         **_labels("limit", limit_names(study)),
         "risk": _estimates(("strategy", "measure"), [risk.values() for risk in risks]),
+        "unpaid_if_ruined": _estimates(("strategy",), [_unpaid_if_ruined(study, o.unpaid) for o in outcomes]),
         "wealth": (("strategy", "percentile", "year"), fans),
         "terminal_wealth": _estimates(("strategy", "percentile"), percentiles),
         "terminal_curve": (("strategy", "level"), [np.quantile(wealth, _CURVE_LEVELS) for wealth in closing]),
         "mean_weight": (("strategy", "trading_year", "asset"), [outcome.mean_weights for outcome in outcomes]),
         "binding": (("strategy", "trading_year", "limit"), [outcome.binding for outcome in outcomes]),
     }
+
+
+def _unpaid_if_ruined(study: Study, unpaid: np.ndarray) -> Estimate:
+    amounts = study.unit * unpaid[unpaid > NEGLIGIBLE]
+    return Estimate.of_mean(amounts) if len(amounts) else Estimate.around(np.nan, np.nan)
 
 
 def _sampler(plan: Plan) -> Variables:

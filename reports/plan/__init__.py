@@ -1,24 +1,29 @@
-"""The report and workbook of ``frc plan``."""
+"""The report and workbook of ``frc plan``, for a reader who has not seen the paper."""
 
 from pathlib import Path
 
 import xarray as xr
 
-from reports.formats import money, percent
-from reports.page import Table, render_page
-from reports.workbook import MONEY, PERCENT, TEXT, Block, write_sheets
-
-_HEADER = ("Asset", "Trade", "New weight")
+from reports.page import render_page
+from reports.plan import evidence, future, inputs, sampler, today
+from reports.plan.reading import PlanResult
+from reports.plan.sheets import plan_sheets
+from reports.workbook import write_sheets
 
 
 def render_html(result: xr.Dataset) -> str:
-    rows = [(asset, money(trade), percent(weight)) for asset, trade, weight in _trades(result)]
-    return render_page("plan.html", title=result.attrs["name"], trades=Table(_HEADER, rows))
+    plan = PlanResult(result)
+    return render_page(
+        "plan.html",
+        title=plan.name,
+        plan=plan,
+        today=today.section(plan),
+        future=future.section(plan),
+        evidence=evidence.section(plan),
+        inputs=inputs.section(plan),
+        sampler=sampler.section(plan),
+    )
 
 
 def write_workbook(result: xr.Dataset, path: Path) -> None:
-    write_sheets(path, {"Today": [Block("Today's trade", _HEADER, _trades(result), (TEXT, MONEY, PERCENT))]})
-
-
-def _trades(result: xr.Dataset) -> list[tuple[str, float, float]]:
-    return list(zip(*(result[name].values.tolist() for name in ("asset", "trades", "allocation")), strict=True))
+    write_sheets(path, plan_sheets(PlanResult(result)))

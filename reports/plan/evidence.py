@@ -1,0 +1,93 @@
+"""How near to the best the plan is: the ladder of bounds on the true optimum."""
+
+import math
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+from reports.figures import INK, STRATEGY_COLOURS, WIDE, Chart, canvas, embed, money_axis
+from reports.formats import short_money
+from reports.page import Cell, Table
+from reports.plan.reading import STRATEGY_NAMES, PlanResult, rate_cell
+
+RUNG_NAMES = {"upper": "Ceiling on any plan", **STRATEGY_NAMES}
+OPTIMUM_COLOUR = "#d9d1f0"
+
+
+def section(plan: PlanResult) -> dict[str, Any]:
+    low, high = optimum_range(plan)
+    within = abs(high - low) / 2
+    return {
+        "low": short_money(low, within),
+        "high": short_money(high, within),
+        "has_gap": _has_gap(plan),
+        "gap": _gap_money(plan),
+        "relative_gap": " ".join(_relative_gap(plan) or ()),
+        "chart": _ladder_chart(plan),
+        "ladder": _ladder(plan),
+    }
+
+
+def optimum_range(plan: PlanResult) -> tuple[float, float]:
+    return plan.estimate("value", rung=plan.recommended)["low"], plan.estimate("value", rung="upper")["high"]
+
+
+def gap_words(plan: PlanResult) -> tuple[str, str]:
+    """The gap as a headline, and its unit."""
+    if not _has_gap(plan):
+        return "None", "that can be measured"
+    return _relative_gap(plan) or (_gap_money(plan), "of value")
+
+
+def _has_gap(plan: PlanResult) -> bool:
+    return not float(plan["gap"]) <= 1e-7 * plan.scale
+
+
+def _gap_money(plan: PlanResult) -> str:
+    return short_money(_rounded_up(float(plan["gap"])), within=float(plan["gap"]))
+
+
+def _relative_gap(plan: PlanResult) -> tuple[str, str] | None:
+    """A rate where there is one, or else a share of the value, which means nothing unless that is the larger."""
+    points, share = float(plan["gap_bp"]), float(plan["gap_share"])
+    if math.isfinite(points):
+        return f"{_rounded_up(max(points, 0.1)) / 100:g}%", "a year"
+    if plan.estimate("value", rung=plan.recommended)["mean"] > 0 and share < 1:
+        return f"{_rounded_up(max(100 * share, 0.01)):g}%", "of the plan's value"
+    return None
+
+
+def _rounded_up(bound: float) -> float:
+    """To two figures. Rounding a bound down would claim more than was shown."""
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{bound:.12g}"))
+
+
+def _ladder(plan: PlanResult) -> Table:
+    has_rate = math.isfinite(float(plan["gap_bp"]))
+    rows = []
+    for rung, name in RUNG_NAMES.items():
+        label = Cell(name, tag="upper bound" if rung == "upper" else "lower bound")
+        rows.append([label, plan.money_cell(plan.estimate("value", rung=rung))])
+        if has_rate:
+            rows[-1].append(rate_cell(plan.estimate("annual_rate", rung=rung)))
+    header = [Cell(""), Cell("Value", "95% interval"), Cell("As a rate a year", "95% interval")]
+    return Table(header[: len(rows[0])], rows, marked_row=list(RUNG_NAMES).index(plan.recommended))
+
+
+def _ladder_chart(plan: PlanResult) -> Chart:
+    with canvas(WIDE, 2.0) as figure:
+        axes = figure.subplots()
+        axes.axvspan(*optimum_range(plan), color=OPTIMUM_COLOUR, alpha=0.7, linewidth=0)
+        for place, rung in enumerate(RUNG_NAMES):
+            value, colour = plan.estimate("value", rung=rung), STRATEGY_COLOURS.get(rung, INK)
+            axes.plot([value["low"], value["high"]], [place, place], color=colour, linewidth=2.2)
+            axes.plot(value["mean"], place, "o", color=colour, markersize=7)
+        left, right = axes.get_xlim()
+        least = 1e-3 * max(abs(right), plan.scale)  # or rounding noise would be drawn as a gap
+        if right - left < least:
+            axes.set_xlim(left - least, right + least)
+        axes.set_yticks(range(len(RUNG_NAMES)), list(RUNG_NAMES.values()), color=INK)
+        axes.set(ylim=(len(RUNG_NAMES) - 0.5, -0.5), xlabel="Value")
+        axes.tick_params(axis="y", length=0)
+        axes.spines["left"].set_visible(False)
+        money_axis(axes.xaxis, 7)
+        return embed(figure, "The value of each strategy and the ceiling, with 95% intervals, as in the table below.")

@@ -1,0 +1,185 @@
+"""What the plan was asked, in plain words: the mandate, the market, and how to run it again."""
+
+import math
+import re
+from typing import Any
+
+from reports.formats import percent, short_money
+from reports.page import Cell, Table
+from reports.plan.reading import (
+    RATE_NAMES,
+    PlanResult,
+    counted,
+    exact_money,
+    exact_percent,
+    listed,
+    rate_cell,
+    state_value,
+)
+
+_MOST_FLOWS = 8
+_MOST_DATES = 25
+_MODELS = {
+    "bsl": "Brennan, Schwartz and Lagnado's model of interest rates, dividend yield and equity",
+    "bsl-log": "Brennan, Schwartz and Lagnado's model of interest rates, dividend yield and equity, in logarithms",
+    "var": "A vector autoregression of asset returns",
+}
+
+
+def section(plan: PlanResult) -> dict[str, Any]:
+    return {
+        "span": counted(plan.horizon, "year"),
+        "wealth": exact_money(plan.wealth),
+        "value_meaning": value_meaning(plan),
+        "mandate": Table((), mandate_facts(plan), text_columns=2),
+        "limits": _limits(plan),
+        "market": Table((), market_facts(plan), text_columns=2),
+        "returns": _returns(plan),
+        "notes": plan.record("notes"),
+        "warnings": plan.record("warnings"),
+        "seed": plan.data.attrs["seed"],
+        "versions": versions(plan),
+        "case": case_text(plan),
+        "market_file": plan.case.get("market", {}).get("file"),
+        "uses_own_code": not plan.market or bool(plan.data.attrs["added_constraints"]),
+    }
+
+
+def value_meaning(plan: PlanResult) -> str:
+    """Completes "Value is ..."."""
+    objective, target = plan.objective, exact_money(plan.target)
+    return {
+        "wealth": "the average final wealth",
+        "shortfall": f"the average final wealth, less a penalty for ending below {target}",
+        "quadratic": f"the average final wealth, less a penalty for ending below {target}",
+        "cvar": f"a blend of average final wealth on all paths and on the worst {exact_percent(objective['level'])}",
+        "power": "the sure sum that would be as welcome as the uncertain final wealth",
+    }[objective["kind"]]
+
+
+def _objective_detail(plan: PlanResult) -> str:
+    objective = plan.objective
+    penalty, tail = objective["penalty"], objective["weight"]
+    tenth, half = (short_money(penalty * short**2 * plan.target) for short in (0.1, 0.5))
+    return {
+        "wealth": "Risk is not penalised.",
+        "shortfall": f"The penalty is {penalty:g} times the shortfall.",
+        "quadratic": f"The penalty grows with the square of the shortfall: {tenth} for ending 10% short, and {half} "
+        "for ending 50% short.",
+        "cvar": f"The first counts for {exact_percent(1 - tail)} and the second for {exact_percent(tail)}.",
+        "power": f"Relative risk aversion is {objective['risk_aversion']:g}; 0 would be indifference to risk.",
+    }[objective["kind"]]
+
+
+def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:
+    later = [f"{year:.4g}" for year in plan["trading_year"][1:]]
+    dates = f"in year{'s' * (len(later) > 1)} {listed(later)}"
+    if len(later) > _MOST_DATES:
+        dates = f"on {len(later)} later dates"
+    facts = [
+        ("Objective", f"Get the highest value, which is {value_meaning(plan)}. {_objective_detail(plan)}"),
+        ("Horizon", f"{counted(plan.horizon, 'year')}. Nothing is sold at the end."),
+        ("Trading", f"{f'Today, and {dates}' if later else 'Today only'}. No borrowing and no short sales."),
+        ("Cash flows", _flows(plan)),
+    ]
+    if math.isfinite(turnover := float(plan["max_turnover"])):
+        facts.append(("Turnover", f"Purchases plus sales on one date are at most {exact_percent(turnover)} of wealth."))
+    if added := int(plan.data.attrs["added_constraints"]):
+        facts.append(("Other rules", f"{counted(added, 'constraint')} added in Python."))
+    return facts
+
+
+def _flows(plan: PlanResult) -> str:
+    last_year = int(plan.horizon + 1e-3)
+    flows = plan.case.get("portfolio", {}).get("cash_flows", [])
+    flows = [flow for flow in flows if flow["amount"] and flow["first_year"] <= last_year]
+    if not flows:
+        return "None."
+    sentences = []
+    for flow in flows if len(flows) <= _MOST_FLOWS else ():
+        first, last, growth = flow["first_year"], min(flow.get("last_year", last_year), last_year), flow["growth"]
+        words = f"{'Pay in' if flow['amount'] > 0 else 'Withdraw'} {exact_money(abs(flow['amount']))}"
+        if first == last:
+            words += f" in year {first}" if first else " today"
+        else:
+            words += f" a year in years {first} to {last}"
+            words += f", {'rising' if growth > 0 else 'falling'} {exact_percent(abs(growth))} a year" if growth else ""
+        sentences.append(words + ".")
+    net = float(plan["cash_flow"].sum())
+    return " ".join(
+        [
+            *(sentences or [f"{len(flows):,} entries, which the workbook totals by date."]),
+            f"In all, a net {plan.amount(abs(net))} {'comes in' if net >= 0 else 'goes out'}.",
+            "A flow that falls between trading dates is settled on the next one, or at the horizon.",
+        ]
+    )
+
+
+def _limits(plan: PlanResult) -> Table:
+    columns = zip(plan.assets, plan["min_weight"], plan["max_weight"], plan["costs"], strict=True)
+    rows: list[list[str | Cell]] = [
+        [
+            plan.asset_cell(asset),
+            exact_percent(floor) if floor > 0 else "none",
+            exact_percent(cap) if cap < 1 else "none",
+            exact_percent(cost) if cost else "none",
+        ]
+        for asset, floor, cap, cost in columns
+    ]
+    return Table(["Asset", "Minimum weight", "Maximum weight", "Cost to buy or sell"], rows)
+
+
+def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
+    def states(values: dict[str, float]) -> str:
+        words = [f"{RATE_NAMES.get(name, name)} {state_value(name, value)}" for name, value in values.items()]
+        return " · ".join(words)
+
+    market, views = plan.market, plan.record("views")
+    origin = market.get("origin", {})
+    facts = {
+        "Model": _MODELS.get(market["model"], market["model"]) if market else "A simulator supplied in Python",
+        "Source": origin.get("source", ""),
+        "Fitted to": f"{origin['first']} to {origin['last']}" if {"first", "last"} <= origin.keys() else "",
+        "Starts from": states(dict(zip(plan.labels("state"), plan["start_state"], strict=True))),
+        "Settles around": states(views.get("long_run_yields") or {}),
+    }
+    if facts["Fitted to"] and "observations" in origin:
+        facts["Fitted to"] += f", {origin['observations']:,} dates"
+    if views.get("predictability") is not None and len(plan["state"]):
+        facts["Predictability"] = (
+            f"Keeps {exact_percent(views['predictability'])} of the fitted link from the state of the market to "
+            "later returns over cash"
+        )
+    if views.get("volatility_scale") not in (None, 1):
+        facts["Volatility"] = f"{exact_percent(views['volatility_scale'])} of what was fitted"
+    if market.get("model") in ("bsl", "bsl-log") and (maturity := views.get("bond_maturity")):
+        facts["Bond"] = (
+            "A consol, which never matures" if maturity == "consol" else f"A constant {maturity:g}-year bond"
+        )
+    return [(name, text) for name, text in facts.items() if text]
+
+
+def _returns(plan: PlanResult) -> Table:
+    views = plan.record("views").get("expected_returns") or {}
+    rows: list[list[str | Cell]] = [
+        [
+            plan.asset_cell(asset),
+            exact_percent(views[asset]) if asset in views else "none",
+            rate_cell(plan.estimate("mean_return", asset=asset)),
+            rate_cell(plan.estimate("median_return", asset=asset)),
+            percent(volatility),
+        ]
+        for asset, volatility in zip(plan.assets, plan["volatility"], strict=True)
+    ]
+    returns = [Cell("Expected return", "95% interval"), Cell("Median return", "95% interval")]
+    return Table(["Asset", "View on expected return", *returns, Cell("Volatility", "over the first step")], rows)
+
+
+def versions(plan: PlanResult) -> str:
+    return ", ".join(f"{name} {version}" for name, version in dict(plan.record("versions")).items())
+
+
+def case_text(plan: PlanResult) -> str:
+    """The case file, with each list of numbers on one line."""
+    numbers = re.compile(r"= \[\n((?: +[-+\d.e]+,\n)+)\]")
+    return numbers.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", plan.data.attrs["case"])

@@ -1,0 +1,169 @@
+"""A saved plan, read in the terms that its page and its workbook share."""
+
+import json
+import math
+import tomllib
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from reports.figures import asset_colours
+from reports.formats import chance, interval, money_estimate, percent, short_money
+from reports.page import Cell
+
+STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
+RATE_NAMES = {
+    "short_rate": "Short rate",
+    "long_rate": "Long rate",
+    "dividend_yield": "Dividend yield",
+    "cash_rate": "Cash rate",
+}
+_ROUNDING_NOISE = 1e-9  # of the sums at stake
+
+Estimate = dict[str, float]  # mean, standard_error, low, high
+
+
+class PlanResult:
+    """``plan["name"]`` is a variable's values; keywords select by label, as in ``plan.at("wealth", strategy=s)``."""
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
+        self.name = str(data.attrs["name"]).strip() or "Portfolio"
+        self.assets = self.labels("asset")
+        self.colours = asset_colours(self.assets)
+        self.recommended = str(data.attrs["recommended"])
+        self.strategy_name = STRATEGY_NAMES[self.recommended]
+        self.strategies = sorted(STRATEGY_NAMES, key=lambda name: name != self.recommended)
+        self.paths = int(data.attrs["fresh_paths"])
+        self.horizon = float(self["year"][-1])
+        self.wealth = float(self["holdings"].sum())
+        self.has_withdrawals = bool((self["cash_flow"] < 0).any())
+        self.objective = self.record("objective")
+        self.target = float(self.objective["target"])
+        self.scale = max(self.wealth, float(np.abs(self["cash_flow"]).max()))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.data[name].values
+
+    def at(self, name: str, **labels: Any) -> np.ndarray:
+        return self.data[name].sel(labels).values
+
+    def labels(self, dimension: str) -> list[str]:
+        return [str(label) for label in self[dimension]]
+
+    def record(self, attribute: str) -> Any:
+        return json.loads(self.data.attrs[attribute])
+
+    def estimate(self, name: str, **labels: Any) -> Estimate:
+        return dict(zip(self.labels("statistic"), self.at(name, **labels).tolist(), strict=True))
+
+    def risk(self, measure: str, strategy: str | None = None) -> Estimate:
+        return self.estimate("risk", strategy=strategy or self.recommended, measure=measure)
+
+    @cached_property
+    def case(self) -> dict[str, Any]:
+        return tomllib.loads(self.data.attrs["case"])
+
+    @cached_property
+    def market(self) -> dict[str, Any]:
+        """Empty for a simulator of the user's own."""
+        return tomllib.loads(self.data.attrs["market"])
+
+    @property
+    def target_name(self) -> str:
+        """A case that names no target is measured against what it starts with."""
+        is_default = "target" not in self.case.get("objective", {}) and math.isclose(self.target, self.wealth)
+        return "today's wealth" if is_default else "the target"
+
+    @property
+    def trading_costs(self) -> np.ndarray:
+        return np.abs(self["trades"]) * self["costs"]
+
+    @property
+    def flow_today(self) -> np.ndarray:
+        """By asset: it reaches cash."""
+        return self["cash_flow"][0] * (np.array(self.assets) == "cash")
+
+    @property
+    def new_holdings(self) -> np.ndarray:
+        return np.maximum(self["holdings"] + self.flow_today + self["trades"], 0.0)
+
+    @property
+    def old_weights(self) -> np.ndarray:
+        return self["holdings"] / (self.wealth or np.nan)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """How each other first trade compares with the recommended one."""
+        found = {}
+        for name, tied in zip(self.labels("choice"), self["choice_tied"], strict=True):
+            better = self.estimate("choice_difference", choice=name)["low"] > _ROUNDING_NOISE * self.scale
+            found[name] = "Better" if better else "Cannot be told apart" if tied else "Worse"
+        return found
+
+    def limit_name(self, key: str) -> str:
+        kind, _, asset = key.partition(".")
+        if kind == "max_turnover":
+            return f"Turnover at most {exact_percent(float(self[kind]))}"
+        side = "at least" if kind == "min_weight" else "at most"
+        return f"{asset} {side} {exact_percent(float(self.at(kind, asset=asset)))}"
+
+    def asset_cell(self, asset: str) -> Cell:
+        return Cell(asset, colour=self.colours[asset])
+
+    def amount(self, amount: float) -> str:
+        """An estimated sum that has no interval to round it by."""
+        return short_money(self._without_noise(float(amount)))
+
+    def money_cell(self, estimate: Estimate) -> Cell:
+        mean, span = money_estimate({key: self._without_noise(value) for key, value in estimate.items()})
+        return Cell(mean, "" if span == "n/a" else span)
+
+    def _without_noise(self, amount: float) -> float:
+        return 0.0 if abs(amount) < _ROUNDING_NOISE * self.scale else amount
+
+
+def chance_cell(estimate: Estimate) -> Cell:
+    """What happened on no path is not impossible, nor is what happened on all certain."""
+    if estimate["high"] < 0.001:
+        return Cell("<0.1%", "on no path" if estimate["mean"] == 0 else "all under 0.1%")
+    if estimate["low"] > 0.999:
+        return Cell(">99.9%", "on every path" if estimate["mean"] == 1 else "all over 99.9%")
+    return Cell(chance(estimate["mean"]), interval(estimate, chance))
+
+
+def rate_cell(estimate: Estimate) -> Cell:
+    decimals = 1 if estimate["high"] - estimate["low"] > 0.004 else 2
+    span = interval(estimate, lambda rate: percent(rate, decimals))
+    return Cell(percent(estimate["mean"], decimals), "" if span == "n/a" else span)
+
+
+def weight(share: float) -> str:
+    """Whole percents, which is all that an optimised weight is good for."""
+    if 1e-4 < share <= 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 - 1e-4 else percent(share, 0)
+
+
+def exact_percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def exact_money(amount: float) -> str:
+    """A sum that the user gave."""
+    return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.6g}"
+
+
+def state_value(name: str, value: float) -> str:
+    return percent(value, 2) if name in RATE_NAMES else f"{value:.4g}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.6g} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
