@@ -7,12 +7,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from reports.figures import money_axis, years_axis
+from reports.figures import money_axis
 
 _NO_EVPI = "#c5ccd3"
+_MOST_TICKS = 20
 _NEGLIGIBLE = 1e-7  # of the largest value
 
 
@@ -28,12 +28,11 @@ def draw_tree(
     """Draw the tree from left to right, with a colour bar whose axis ``scale`` formats.
 
     ``parent``, ``stage`` and ``evpi`` are (nodes,). Stages count from 0, and the root's parent is not read.
-    ``dates`` is (stages,), in years; without it the stages are evenly spaced and numbered from 1.
+    Stages are evenly spaced, and labelled by ``dates`` (stages,), in years, or else numbered from 1.
     A node and the branch into it share a colour, which is grey where EVPI is zero.
     """
     parents, stages, values = np.asarray(parent, int), np.asarray(stage, int), np.asarray(evpi, float)
-    across = stages + 1.0 if dates is None else np.asarray(dates, float)[stages]
-    points = np.column_stack([across, node_heights(parents, stages)])
+    points = np.column_stack([stages, node_heights(parents, stages)])
     largest = float(np.nanmax(values, initial=0.0))
     positive = values > _NEGLIGIBLE * largest
     shades = ListedColormap(colormaps["viridis_r"](np.linspace(0.05, 1, 128))).with_extremes(bad=_NO_EVPI)
@@ -55,11 +54,9 @@ def draw_tree(
     axes.set_yticks([])
     axes.grid(False)
     axes.spines["left"].set_visible(False)
-    if dates is None:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set_xlabel("Stage")
-    else:
-        years_axis(axes.xaxis)
+    ticks = np.arange(0, stages.max() + 1, stages.max() // _MOST_TICKS + 1)
+    axes.set_xticks(ticks, [f"{name:.4g}" for name in (ticks + 1 if dates is None else np.asarray(dates)[ticks])])
+    axes.set_xlabel("Stage" if dates is None else "Years from today, one step for each date")
     if positive.any():
         bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, aspect=28, pad=0.015)
         bar.outline.set_visible(False)  # type: ignore[operator]

@@ -17,8 +17,8 @@ def section(plan: PlanResult) -> dict[str, Any]:
     low, high = optimum_range(plan)
     within = abs(high - low) / 2
     return {
-        "low": short_money(low, within),
-        "high": short_money(high, within),
+        "low": plan.amount(low, within),
+        "high": plan.amount(high, within),
         "has_gap": _has_gap(plan),
         "gap": _gap_money(plan),
         "relative_gap": " ".join(_relative_gap(plan) or ()),
@@ -63,13 +63,14 @@ def _rounded_up(bound: float) -> float:
 
 def _ladder(plan: PlanResult) -> Table:
     has_rate = math.isfinite(float(plan["gap_bp"]))
-    rows = []
-    for rung, name in RUNG_NAMES.items():
-        label = Cell(name, tag="upper bound" if rung == "upper" else "lower bound")
-        rows.append([label, plan.money_cell(plan.estimate("value", rung=rung))])
+    values = plan.money_cells([plan.estimate("value", rung=rung) for rung in RUNG_NAMES])
+    rows: list[list[str | Cell]] = []
+    for (rung, name), value in zip(RUNG_NAMES.items(), values, strict=True):
+        rows.append([Cell(name, tag="upper bound" if rung == "upper" else "lower bound"), value.text, value.detail])
         if has_rate:
-            rows[-1].append(rate_cell(plan.estimate("annual_rate", rung=rung)))
-    header = [Cell(""), Cell("Value", "95% interval"), Cell("As a rate a year", "95% interval")]
+            rate = rate_cell(plan.estimate("annual_rate", rung=rung))
+            rows[-1] += [rate.text, rate.detail]
+    header = ["", "Value", "95% interval", "As a yearly rate", "95% interval"]
     return Table(header[: len(rows[0])], rows, marked_row=list(RUNG_NAMES).index(plan.recommended))
 
 

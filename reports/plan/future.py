@@ -1,7 +1,6 @@
 """What could happen, and what the plan does along the way. All of it is measured on fresh paths."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,13 +19,13 @@ from reports.figures import (
     shortened,
     years_axis,
 )
-from reports.formats import chance
+from reports.formats import chance, short_money
 from reports.page import Cell, Table
 from reports.plan.reading import (
     RATE_NAMES,
     STRATEGY_NAMES,
     PlanResult,
-    chance_cell,
+    counted,
     exact_money,
     exact_percent,
     state_value,
@@ -34,12 +33,13 @@ from reports.plan.reading import (
 )
 
 _PERCENTILE_NAMES = {
-    95: ("Very good", "1 path in 20 ends higher"),
-    75: ("Good", "1 in 4 ends higher"),
-    50: ("Median", "half end higher"),
-    25: ("Poor", "1 in 4 ends lower"),
-    5: ("Very poor", "1 in 20 ends lower"),
+    95: ("Very good", "95th percentile: 1 path in 20 ends higher"),
+    75: ("Good", "75th percentile"),
+    50: ("Median", "half of paths end higher"),
+    25: ("Poor", "25th percentile"),
+    5: ("Very poor", "5th percentile: 1 path in 20 ends lower"),
 }
+_FEWEST_FOR_AN_INTERVAL = 20  # paths
 _MOST_DRIVERS = 8
 _NOTICEABLE_SHIFT = 0.01
 
@@ -86,7 +86,9 @@ def _fan_chart(plan: PlanResult) -> Chart:
                 written.append(amount)
         money_axis(axes.yaxis)
         years_axis(axes.xaxis)
-        legend(figure, [median, inner, outer, target], ["Median", "Half of paths", "9 in 10", _target_label(plan)])
+        legend(
+            figure, [median, inner, outer, target], ["Median", "Half of paths", "9 paths in 10", _target_label(plan)]
+        )
         low, middle, high = (plan.amount(amount) for amount in fan[::2, -1])
         return embed(figure, f"Wealth by year. The median ends at {middle}; 9 paths in 10 end from {low} to {high}.")
 
@@ -109,26 +111,25 @@ def _curves_chart(plan: PlanResult) -> Chart:
 
 
 def _outcomes(plan: PlanResult) -> Table:
-    def row(name: Cell, variable: str, style: Callable[..., Cell] = plan.money_cell, **labels: Any) -> list[Cell]:
-        return [name, *(style(plan.estimate(variable, strategy=strategy, **labels)) for strategy in plan.strategies)]
+    def amounts(name: Cell, variable: str, **labels: Any) -> list[Cell]:
+        return [name, *plan.money_cells([plan.estimate(variable, strategy=s, **labels) for s in plan.strategies])]
 
     def chances(name: Cell, measure: str) -> list[Cell]:
-        return row(name, "risk", chance_cell, measure=measure)
+        return [name, *(plan.chance_cell(plan.risk(measure, strategy)) for strategy in plan.strategies)]
 
     worst = f"the average of the worst {exact_percent(plan.objective['level'])} of paths"
+    reaching = Cell(f"Chance of reaching {plan.target_name}", f"ending with {exact_money(plan.target)} or more")
     rows = [
-        *(row(Cell(*words), "terminal_wealth", percentile=level) for level, words in _PERCENTILE_NAMES.items()),
-        row(Cell("Average"), "risk", measure="mean_wealth"),
-        row(Cell("CVaR", worst), "risk", measure="cvar"),
-        chances(
-            Cell(f"Chance of reaching {plan.target_name}", f"ending with {exact_money(plan.target)} or more"),
-            "chance_of_target",
-        ),
+        *(amounts(Cell(*words), "terminal_wealth", percentile=level) for level, words in _PERCENTILE_NAMES.items()),
+        amounts(Cell("Average"), "risk", measure="mean_wealth"),
+        amounts(Cell("CVaR", worst), "risk", measure="cvar"),
+        chances(reaching, "chance_of_target"),
     ]
     if plan.has_withdrawals:
         rows.append(chances(Cell("Chance of running out", "a withdrawal cannot be paid in full"), "chance_of_ruin"))
     if plan.at("risk", measure="chance_of_ruin", statistic="mean").any():
-        rows.append(row(Cell("Left unpaid if it runs out", "the average over those paths"), "unpaid_if_ruined"))
+        unpaid = [_unpaid(plan, strategy) for strategy in plan.strategies]
+        rows.append([Cell("Left unpaid if it runs out", "the average over those paths"), *unpaid])
     if plan.at("risk", measure="chance_over_turnover", statistic="mean").any():
         rows.append(chances(Cell("Chance of being forced past the turnover limit"), "chance_over_turnover"))
     names = [
@@ -136,6 +137,15 @@ def _outcomes(plan: PlanResult) -> Table:
         for name in plan.strategies
     ]
     return Table(["Final wealth", *names], rows, marked_column=1)
+
+
+def _unpaid(plan: PlanResult, strategy: str) -> Cell:
+    ruined = round(plan.risk("chance_of_ruin", strategy)["mean"] * plan.paths)
+    unpaid = plan.estimate("unpaid_if_ruined", strategy=strategy)
+    if ruined >= _FEWEST_FOR_AN_INTERVAL:
+        return plan.money_cell(unpaid)
+    rough = short_money(unpaid["mean"], within=unpaid["mean"])
+    return Cell(f"about {rough}", f"from only {counted(ruined, 'path')}") if ruined else Cell("–")
 
 
 def _stack(plan: PlanResult, axes: Axes, across: np.ndarray, weights: np.ndarray, step: str | None = None) -> list[Any]:
@@ -212,7 +222,7 @@ def _response_chart(plan: PlanResult, drivers: list[int]) -> Chart:
 def _response_words(plan: PlanResult, driver: int) -> tuple[str, str]:
     """The driver's name, and the largest shift that it causes."""
     name, at, weights = plan.labels("driver")[driver], plan["response_at"][driver], plan["response_weight"][driver]
-    low, high = (plan.amount(x) if _is_wealth(plan, driver) else state_value(name, x) for x in at[[0, -1]])
+    low, high = (plan.amount(x) if _is_wealth(plan, driver) else state_value(name, x, 1) for x in at[[0, -1]])
     swings = np.ptp(weights, axis=0)
     # Of two assets that trade places, the later one is named, so that the sentences tend to speak of the same one.
     asset = int(np.flatnonzero(swings >= swings.max() - 1e-6)[-1])

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from reports.formats import percent, short_money
+from reports.formats import percent
 from reports.page import Cell, Table
 from reports.plan.reading import (
     RATE_NAMES,
@@ -60,7 +60,7 @@ def value_meaning(plan: PlanResult) -> str:
 def _objective_detail(plan: PlanResult) -> str:
     objective = plan.objective
     penalty, tail = objective["penalty"], objective["weight"]
-    tenth, half = (short_money(penalty * short**2 * plan.target) for short in (0.1, 0.5))
+    tenth, half = (exact_money(float(f"{penalty * short**2 * plan.target:.3g}")) for short in (0.1, 0.5))
     return {
         "wealth": "Risk is not penalised.",
         "shortfall": f"The penalty is {penalty:g} times the shortfall.",

@@ -4,14 +4,14 @@ import json
 import math
 import tomllib
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from reports.figures import asset_colours
-from reports.formats import chance, interval, money_estimate, percent, short_money
+from reports.formats import chance, interval, money_estimate, money_unit, percent, short_money
 from reports.page import Cell
 
 STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
@@ -114,25 +114,30 @@ class PlanResult:
     def asset_cell(self, asset: str) -> Cell:
         return Cell(asset, colour=self.colours[asset])
 
-    def amount(self, amount: float) -> str:
-        """An estimated sum that has no interval to round it by."""
-        return short_money(self._without_noise(float(amount)))
+    def amount(self, amount: float, within: float = math.nan) -> str:
+        """An estimated sum, rounded as by ``short_money``."""
+        return short_money(self._without_noise(float(amount)), within)
 
     def money_cell(self, estimate: Estimate) -> Cell:
         mean, span = money_estimate({key: self._without_noise(value) for key, value in estimate.items()})
         return Cell(mean, "" if span == "n/a" else span)
 
+    def money_cells(self, estimates: Sequence[Estimate]) -> list[Cell]:
+        """Figures to be compared, rounded alike: by the middle one of their intervals."""
+        within = float(np.median([estimate["high"] - estimate["low"] for estimate in estimates])) / 2
+
+        style = partial(self.amount, within=within)
+        return [Cell(style(estimate["mean"]), interval(estimate, style)) for estimate in estimates]
+
+    def chance_cell(self, estimate: Estimate) -> Cell:
+        """What happened on no path is not impossible, nor is what happened on all certain."""
+        if estimate["high"] < 0.001 or estimate["low"] > 0.999:
+            seen = f"on {round(estimate['mean'] * self.paths):,} of {self.paths:,} paths"
+            return Cell("<0.1%" if estimate["high"] < 0.001 else ">99.9%", seen)
+        return Cell(chance(estimate["mean"]), interval(estimate, chance))
+
     def _without_noise(self, amount: float) -> float:
         return 0.0 if abs(amount) < _ROUNDING_NOISE * self.scale else amount
-
-
-def chance_cell(estimate: Estimate) -> Cell:
-    """What happened on no path is not impossible, nor is what happened on all certain."""
-    if estimate["high"] < 0.001:
-        return Cell("<0.1%", "on no path" if estimate["mean"] == 0 else "all under 0.1%")
-    if estimate["low"] > 0.999:
-        return Cell(">99.9%", "on every path" if estimate["mean"] == 1 else "all over 99.9%")
-    return Cell(chance(estimate["mean"]), interval(estimate, chance))
 
 
 def rate_cell(estimate: Estimate) -> Cell:
@@ -153,12 +158,15 @@ def exact_percent(share: float) -> str:
 
 
 def exact_money(amount: float) -> str:
-    """A sum that the user gave."""
+    """A sum that the user gave: short only if nothing is lost."""
+    power, suffix = money_unit(amount)
+    if power and amount % 10 ** (power - 2) == 0:
+        return f"{amount / 10**power:,g}{suffix}"
     return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.6g}"
 
 
-def state_value(name: str, value: float) -> str:
-    return percent(value, 2) if name in RATE_NAMES else f"{value:.4g}"
+def state_value(name: str, value: float, decimals: int = 2) -> str:
+    return percent(value, decimals) if name in RATE_NAMES else f"{value:,.{decimals + 2}g}"
 
 
 def counted(count: float, noun: str) -> str:

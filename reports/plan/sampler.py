@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from reports.figures import RED, WIDE, Chart, canvas, embed, legend, money_axis
-from reports.formats import chance, short_money
+from reports.formats import chance
 from reports.page import Cell, Table
 from reports.plan.evidence import OPTIMUM_COLOUR, optimum_range
 from reports.plan.reading import PlanResult, counted, weight
@@ -42,8 +42,8 @@ def _allocations(plan: PlanResult) -> Table:
     runs = plan["run_allocation"]
     columns = zip(plan.assets, plan["allocation"], plan["sampler_allocation"], runs.min(0), runs.max(0), strict=True)
     rows: list[list[str | Cell]] = [
-        [plan.asset_cell(asset), weight(chosen), weight(sampled), f"{weight(least)} to {weight(most)}"]
-        for asset, chosen, sampled, least, most in columns
+        [plan.asset_cell(asset), weight(chosen), weight(sampled), " to ".join(dict.fromkeys(map(weight, ends)))]
+        for asset, chosen, sampled, *ends in columns
     ]
     header = ["Asset", "Recommended", "Sampler, on average", "Range over its runs"]
     if len(runs) == 1:
@@ -53,7 +53,7 @@ def _allocations(plan: PlanResult) -> Table:
 
 def _figures(plan: PlanResult) -> Table:
     def points(name: str) -> str:
-        return f"{round(float(plan[name])):,} bp" if math.isfinite(float(plan[name])) else "n/a"
+        return f"{round(float(plan[name])):,}" if math.isfinite(float(plan[name])) else "n/a"
 
     value, bias = plan.estimate("sampler_value"), plan.estimate("bias")
     rows: list[list[str | Cell]] = [
@@ -72,14 +72,20 @@ def _figures(plan: PlanResult) -> Table:
             points("bias_bp"),
         ],
         [
-            Cell("The paper's bound on the bias", "Its value less that of buy-and-hold.", "upper bound"),
-            plan.money_cell({"mean": float(plan["bias_bound"]), "low": math.nan, "high": math.nan}),
+            Cell(
+                "The paper's bound on the bias",
+                "Its value less that of buy-and-hold. As uncertain as the value itself.",
+                "upper bound",
+            ),
+            plan.amount(float(plan["bias_bound"]), within=(bias["high"] - bias["low"]) / 2),
             points("bias_bound_bp"),
         ],
     ]
-    if math.isfinite(within := (bias["high"] - bias["low"]) / 2) and within > 1e-6 * plan.scale:
-        rows[-1][1] = short_money(float(plan["bias_bound"]), within)
-    header = [Cell(""), Cell("Amount", "95% interval" if len(plan["run_value"]) > 1 else ""), Cell("A year")]
+    header = [
+        Cell(""),
+        Cell("Amount", "95% interval" if len(plan["run_value"]) > 1 else ""),
+        Cell("Basis points a year"),
+    ]
     width = 3 if math.isfinite(float(plan["bias_bp"])) else 2
     return Table(header[:width], [row[:width] for row in rows])
 
@@ -102,12 +108,11 @@ def _by_run(plan: PlanResult) -> Table:
 
 
 def _single_assets(plan: PlanResult) -> Table:
-    rows = [
-        [plan.asset_cell(asset), plan.money_cell(plan.estimate("single_asset_value", asset=asset))]
-        for asset in plan.assets
-    ]
-    rows.append([Cell("The best mix"), plan.money_cell(plan.estimate("value", rung="buy_and_hold"))])
-    return Table(["Buy and hold", Cell("Value", "95% interval")], rows, marked_row=len(plan.assets))
+    names = [*map(plan.asset_cell, plan.assets), Cell("The best mix")]
+    singles = [plan.estimate("single_asset_value", asset=asset) for asset in plan.assets]
+    values = plan.money_cells([*singles, plan.estimate("value", rung="buy_and_hold")])
+    rows: list[list[str | Cell]] = [[name, cell.text, cell.detail] for name, cell in zip(names, values, strict=True)]
+    return Table(["Buy and hold", "Value", "95% interval"], rows, marked_row=len(plan.assets))
 
 
 def _progress_chart(plan: PlanResult) -> Chart:

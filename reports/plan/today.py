@@ -10,8 +10,9 @@ from reports.figures import INK
 from reports.formats import percent, short_money
 from reports.page import Cell, Table
 from reports.plan.evidence import gap_words
-from reports.plan.reading import PlanResult, chance_cell, counted, exact_money, listed, weight
+from reports.plan.reading import PlanResult, counted, exact_money, listed, weight
 
+_NO_BREAK = "\xa0"
 _MOST_NAMED = 4  # assets in one sentence
 _SMALLEST_NAMED_TRADE = 5e-5  # of the portfolio
 
@@ -99,7 +100,11 @@ def _trades(plan: PlanResult) -> Table:
 
 def _tiles(plan: PlanResult) -> list[tuple[str, str, str, tuple[str, ...]]]:
     def tile(name: str, cell: Cell) -> tuple[str, str, str, tuple[str, ...]]:
-        detail = f"95% interval: {cell.detail}" if " to " in cell.detail else cell.detail.capitalize()
+        detail = (
+            f"95% interval: {cell.detail.replace(' ', _NO_BREAK)}"
+            if " to " in cell.detail
+            else cell.detail.capitalize()
+        )
         return name, cell.text, detail, ("estimate", "out of sample")
 
     def closing(percentile: int) -> Cell:
@@ -108,8 +113,10 @@ def _tiles(plan: PlanResult) -> list[tuple[str, str, str, tuple[str, ...]]]:
     size, unit = gap_words(plan)
     return [
         tile(f"Median wealth in {counted(plan.horizon, 'year')}", closing(50)),
-        tile(f"Chance of ending with {exact_money(plan.target)} or more", chance_cell(plan.risk("chance_of_target"))),
-        tile("Chance of running out of money", chance_cell(plan.risk("chance_of_ruin")))
+        tile(
+            f"Chance of ending with {exact_money(plan.target)} or more", plan.chance_cell(plan.risk("chance_of_target"))
+        ),
+        tile("Chance of running out of money", plan.chance_cell(plan.risk("chance_of_ruin")))
         if plan.has_withdrawals
         else tile("1 path in 20 ends below", closing(5)),
         ("Most that any other plan could add", size, f"{unit}, at 95% confidence", ("bound", "out of sample")),
@@ -119,7 +126,7 @@ def _tiles(plan: PlanResult) -> list[tuple[str, str, str, tuple[str, ...]]]:
 def _choices(plan: PlanResult, verdicts: dict[str, str]) -> Table:
     def mix(weights: np.ndarray) -> str:
         held = zip(plan.assets, weights, strict=True)
-        return ", ".join(f"{asset}\xa0{weight(share)}" for asset, share in held if share > 1e-4)
+        return ", ".join(f"{asset}{_NO_BREAK}{weight(share)}" for asset, share in held if share > 1e-4)
 
     rows: list[list[str | Cell]] = [[Cell("The recommended trade", mix(plan["allocation"])), "", ""]]
     for name in sorted(verdicts, key=lambda name: -plan.estimate("choice_difference", choice=name)["mean"]):
