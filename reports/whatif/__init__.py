@@ -10,12 +10,14 @@ from reports.whatif.runs import Runs
 from reports.workbook import write_sheets
 
 
-def render_html(result: xr.Dataset) -> str:
+def render_html(result: xr.Dataset, embedded: bool = False) -> str:
+    """``embedded`` gives the content alone, with styles that reach nothing around it."""
     from reports.whatif import charts  # matplotlib is slow to import, and the terminal's tables do without it
 
     runs = Runs.of(result)
     return render_page(
         "whatif.html",
+        shell="whatif_embedded.html" if embedded else "page.html",
         title=runs.base.name,
         runs=runs,
         lead=tables.lead(runs),

@@ -170,7 +170,8 @@ def _inputs(runs: Runs) -> list[Block]:
     ]
     notes = [["All", note] for note in (*runs.notes, *runs.warnings)]
     notes += [[run.label, note] for run in runs.every for note in run.notes]
-    settings = [[key, cell(value)] for key, value in runs.settings.items() if value is not None]
+    settings = [[key, cell(value)] for key, value in runs.settings.items() if isinstance(value, str | int | float)]
+    settings.append(["horizon.stage_years", cell(runs.settings["horizon.stage_years"])])
     return [
         Block("What each variant changes", ["Run", "Input", "Key", "Base", "Variant"], changes),
         Block("Notes", ["Run", "Note"], notes),

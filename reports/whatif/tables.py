@@ -41,8 +41,11 @@ def objective_sentence(runs: Runs) -> str:
 
 def side_by_side(runs: Runs) -> Table:
     measures = {"base_objective_value": "Value", "mean_wealth": "Mean wealth", "cvar": runs.tail_name} | chances(runs)
-    rows = [[_name(run), *(_compared(run.replan, name, run is runs.base) for name in measures)] for run in runs.every]
-    return Table(["", *measures.values()], _with_failures(rows, runs.every), marked_row=0)
+    rows = []
+    for run in runs.every:
+        cells = [Cell("–") if run.error else _compared(run.replan, name, run is runs.base) for name in measures]
+        rows.append([_name(runs, run), *cells])
+    return Table(["", *measures.values()], rows, marked_row=0)
 
 
 def remarks(runs: Runs) -> list[tuple[str, str]]:
@@ -72,9 +75,9 @@ def replan_or_keep(runs: Runs) -> Table | None:
     for run in runs.sound:
         if run.keep is not None:
             gain, span = change(run.gain)
-            gained = Cell(gain, f"within noise\n{span}" if within_noise(run.gain) else span)
+            gained = Cell(gain, f"\n{span}" + ("\nwithin noise" if within_noise(run.gain) else ""))
             rows.append([run.label, "Re-plan", *(_compared(run.replan, name) for name in measures), gained])
-            rows.append(["", "Keep policy", *(_compared(run.keep, name) for name in measures), ""])
+            rows.append(["", "Keep", *(_compared(run.keep, name) for name in measures), ""])
     return Table(["", "", *measures.values(), "Gain from re-planning"], rows, text_columns=2) if rows else None
 
 
@@ -89,8 +92,7 @@ def inputs(runs: Runs) -> Table:
     rows = []
     for run in runs.variants:
         for index, (key, value) in enumerate(run.changes.items()):
-            before = runs.settings.get(plain_key(key))
-            was = "as in the case" if before is None else setting(key, before)
+            was = _base_setting(runs, key) or "not set"
             rows.append([run.label if index == 0 else "", Cell(input_name(key), key), was, setting(key, value)])
     return Table(["", "Input", "Base", "Variant"], rows, text_columns=4)
 
@@ -106,7 +108,8 @@ def level(answer: Answer, measure: str) -> tuple[str, str]:
     """A figure and its interval."""
     figure = answer.figures[measure]
     if measure.startswith("chance"):
-        return chance(figure["mean"]), interval(figure, chance)
+        span = f"at most {percent(figure['high'], 2)}" if figure["high"] < 0.002 else interval(figure, chance)
+        return chance(figure["mean"]), span
     return money_estimate(figure)
 
 
@@ -119,15 +122,18 @@ def _effect_sentence(run: Run, base: Run) -> str:
     return sentence + "."
 
 
-def _name(run: Run) -> Cell:
+def _name(runs: Runs, run: Run) -> Cell:
     detail = changes_in_words(run.changes) if run.named and run.changes else ""
     detail = detail if len(detail) <= _LONGEST_DETAIL else f"{len(run.changes)} changes, listed at the end"
-    tag = "failed" if run.error else "own objective" if not run.comparable else "" if run.paired else "unpaired"
+    if not run.named and len(run.changes) == 1:
+        detail = "".join(f"Base: {was}" for key in run.changes if (was := _base_setting(runs, key)))
+    tag = "failed" if run.error else "other objective" if not run.comparable else "" if run.paired else "unpaired"
     return Cell(run.label, detail, tag)
 
 
-def _with_failures(rows: list[list[Cell]], runs: list[Run]) -> list[list[Cell]]:
-    return [[row[0], *[Cell("–")] * (len(row) - 1)] if run.error else row for row, run in zip(rows, runs, strict=True)]
+def _base_setting(runs: Runs, key: str) -> str:
+    value = runs.settings.get(plain_key(key))
+    return "" if value is None else setting(key, value)
 
 
 def _compared(answer: Answer, measure: str, is_base: bool = False) -> Cell:
@@ -138,7 +144,7 @@ def _compared(answer: Answer, measure: str, is_base: bool = False) -> Cell:
     if is_zero(difference):
         return Cell(text, "no change")
     moved, span = change(difference, measure.startswith("chance"))
-    return Cell(text, f"{moved}{', within noise' if within_noise(difference) else ''}\n{span}")
+    return Cell(text, f"{moved}\n{span}" + ("\nwithin noise" if within_noise(difference) else ""))
 
 
 def _holding(answer: Answer, index: int) -> Cell:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from reports.formats import interval, money_unit, short_money
+from reports.formats import interval, money_unit
 
 YIELD_NAMES = {"short_rate": "Short rate", "long_rate": "Long rate", "dividend_yield": "Dividend yield"}
 
@@ -97,11 +97,15 @@ def change(difference: Mapping[str, float], is_chance: bool = False) -> tuple[st
     within = (difference["high"] - difference["low"]) / 2
 
     def signed(amount: float) -> str:
-        text = f"{100 * amount:.{1 if within >= 0.001 else 2}f}" if is_chance else short_money(amount, within)
-        return "+" + text if amount > 0 else text
+        return f"{amount * scale:+,.{decimals}f}{suffix}" if amount else "0"
 
-    if not math.isfinite(difference["mean"]):
+    if not math.isfinite(within):
         return "n/a", "n/a"
+    # One unit for all three numbers, and digits up to the first that the interval puts in doubt.
+    size = max(abs(difference["low"]), abs(difference["high"]))
+    power, suffix = (-2, "") if is_chance else money_unit(3 * size)
+    scale, doubtful = 10.0**-power, max(within / 2, size / 1e4)
+    decimals = min(max(power - math.floor(math.log10(doubtful or 1)), int(is_chance)), 2 if is_chance else 8)
     return signed(difference["mean"]) + (" pts" if is_chance else ""), interval(difference, signed)
 
 

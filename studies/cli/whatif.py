@@ -98,6 +98,10 @@ def _print_summary(runs: "Runs") -> None:
                 if answer is not None:
                     figure, _ = tables.level(answer, measure)
                     rows.append((label, figure, *_change(answer.differences[measure], measure)))
+            if not run.comparable and name == "Value":
+                rows.append(
+                    ("    by its own objective", tables.level(run.replan, "value")[0], "", "", "not comparable")
+                )
             if run.keep is not None and name == "Value":
                 rows.append(("    gain from re-planning", "", *_change(run.gain, measure)))
         print()

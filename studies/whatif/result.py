@@ -19,7 +19,7 @@ from studies.setup import Study
 from studies.strategies import precision_of
 from studies.whatif.comparison import CURVE_LEVELS, RISKS, Answer, Comparison
 from studies.whatif.markets import simulator_in
-from studies.whatif.variants import changes_text, leaves
+from studies.whatif.variants import ASSET_TABLES, STATE_TABLES, changes_text, flow_leaves, leaves
 
 TABLE_FILE = "variants.csv"
 MEASURES = ("value", "base_objective_value", *RISKS)
@@ -85,8 +85,8 @@ def settings_of(study: Study) -> dict[str, Any]:
     portfolio = document["portfolio"]
     for table, default in (("holdings", 0.0), ("costs", 0.0), ("min_weight", 0.0), ("max_weight", 1.0)):
         portfolio[table] = dict.fromkeys(study.mandate.assets, default) | portfolio[table]
-    portfolio["cash_flows"] = {str(index): flow for index, flow in enumerate(portfolio["cash_flows"])}
-    return {key: value for key, value in leaves(document) if value != {}}
+    tables = {key: document[key.split(".")[0]][key.split(".")[1]] for key in ASSET_TABLES + STATE_TABLES}
+    return dict(leaves(document)) | tables | flow_leaves(study.case)
 
 
 def check_whatif_folder(folder: Path) -> None:

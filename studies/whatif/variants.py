@@ -70,6 +70,9 @@ def changed(case: Case, changes: Mapping[str, Any], name: str = "") -> Variant:
 
 def from_case(base: Case, other: Case, name: str) -> Variant:
     before, after = (dict(leaves(case.model_dump(exclude={"name", "variants"}))) for case in (base, other))
+    if len(base.portfolio.cash_flows) == len(other.portfolio.cash_flows):
+        for keys, case in ((before, base), (after, other)):
+            keys.update(flow_leaves(case), **{"portfolio.cash_flows": None})
     changes = {
         key: after.get(key)
         for key in after | before
@@ -111,6 +114,11 @@ def leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             yield from leaves(value, key)
         else:
             yield key, value
+
+
+def flow_leaves(case: Case) -> dict[str, Any]:
+    flows = {str(index): flow.model_dump() for index, flow in enumerate(case.portfolio.cash_flows)}
+    return dict(leaves(flows, "portfolio.cash_flows"))
 
 
 def entry_key(table: str, name: str) -> str:

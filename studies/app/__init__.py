@@ -1,0 +1,1 @@
+"""The web page. Only ``page``, ``sidebar`` and ``serving`` import Streamlit."""

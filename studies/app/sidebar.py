@@ -1,0 +1,131 @@
+"""The form, in the sidebar."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import streamlit as st
+
+from reports.whatif.words import YIELD_NAMES
+from simulators.errors import InputError
+from simulators.market import preset_names
+from studies.app.case_form import FLOWS, GENERAL, OBJECTIVE_KEYS, Form, form_of, read_form
+from studies.app.plain_text import hidden_label, show_text
+from studies.app.tab_session import Session
+from studies.app.uploads import file_name
+from studies.case import change_case
+from studies.case_schema import Case
+from studies.setup import DEFAULT_PRESET
+from studies.whatif.markets import Markets
+from studies.whatif.variants import entry_key
+
+_SECTIONS = ("Market views", "Cash flows", "Objective", "Limits", "Holdings and costs", "Horizon")
+_OBJECTIVES = {
+    "wealth": "The most wealth on average",
+    "shortfall": "Wealth, less a penalty for missing the target",
+    "quadratic": "Wealth, less a penalty that grows with the miss",
+    "cvar": "A blend of the mean and the worst outcomes",
+    "power": "Power utility",
+}
+_OBJECTIVE_LABELS = {
+    "penalty": "Penalty for a miss",
+    "level": "Worst share",
+    "weight": "Weight on it",
+    "risk_aversion": "Risk aversion",
+}
+
+
+def draw_form(session: Session, markets: Markets) -> tuple[Case | None, dict[str, str]]:
+    """The case in the form, or else None and each problem by the name of its field."""
+    base = session.base
+    views, flows, objective, limits, holdings, horizon = (
+        st.expander(name, expanded=name == _SECTIONS[0]) for name in _SECTIONS
+    )
+    choices = _choose_market(views, session)
+    try:
+        market = markets.market(change_case(base, choices))
+    except InputError as error:
+        show_text(views, str(error), "problem")
+        return None, {"Market": str(error)}
+    form = form_of(base, market, session.extra_flows)
+    sheet = _Sheet(form, session.edition)
+
+    yields = {"market.start": "Today", "market.long_run_yields": "Long run"}
+    if market.model == "var" and not base.market.long_run_yields:
+        del yields["market.long_run_yields"]
+    sheet.table(views, form.states, yields, YIELD_NAMES)
+    sheet.table(views, form.assets, {"market.expected_returns": "Expected return a year"})
+    sheet.row(views, {"market.volatility_scale": "Volatility scale", "market.predictability": "Predictability"})
+    if market.model != "var" or base.market.bond_maturity is not None:
+        sheet.row(views, {"market.bond_maturity": "Bond maturity (years, or consol)"})
+
+    flows.caption("Withdrawals are negative. Clear an amount to drop that flow.")
+    for index in range(len(base.portfolio.cash_flows) + session.extra_flows):
+        box, key, name = flows.container(border=True), f"{FLOWS}.{index}", f"Flow {index + 1}"
+        sheet.row(box, {f"{key}.amount": f"{name}: sum a year", f"{key}.growth": "Growth a year"})
+        sheet.row(box, {f"{key}.first_year": "First year", f"{key}.last_year": "Last year"})
+    flows.button("Add a cash flow", on_click=session.add_flow)
+
+    kinds = list(_OBJECTIVES)
+    start, key = kinds.index(base.objective.kind), f"{session.edition} kind"
+    kind = objective.selectbox("Aim for", kinds, start, _OBJECTIVES.get, key=key)
+    choices |= {} if kind == base.objective.kind else {"objective.kind": kind}
+    sheet.row(objective, {"objective.target": "Target wealth at the horizon"})
+    sheet.row(objective, {f"objective.{name}": _OBJECTIVE_LABELS[name] for name in OBJECTIVE_KEYS[kind]})
+
+    sheet.table(limits, form.assets, {"portfolio.min_weight": "Floor", "portfolio.max_weight": "Cap"})
+    sheet.row(limits, {"portfolio.max_turnover": "Turnover limit on each date"})
+    sheet.table(holdings, form.assets, {"portfolio.holdings": "Held today", "portfolio.costs": "Cost of a trade"})
+    sheet.row(horizon, {"horizon.stage_years": "Years between trading dates"})
+
+    case, problems = read_form(form, sheet.texts, choices, markets)
+    for key, problem in problems.items():
+        if key in sheet.slots:
+            show_text(sheet.slots[key], problem, "problem")
+    return case, {sheet.names.get(key, key) if key != GENERAL else "The case": text for key, text in problems.items()}
+
+
+def _choose_market(place: Any, session: Session) -> dict[str, Any]:
+    section = session.base.market
+    own = ("file", file_name(section.file)) if section.file else ("preset", section.preset or DEFAULT_PRESET)
+    options = [*(("preset", name) for name in preset_names()), *(("file", n) for n in session.market_files or ())]
+    options += [] if own in options else [own]
+    key = f"{session.edition} market"
+    kind, name = place.selectbox("Market", options, options.index(own), lambda option: option[1], key=key)
+    return {} if (kind, name) == own else {f"market.{kind}": name}
+
+
+class _Sheet:
+    """Draws fields, and keeps for each its text, its name, and the place under it for a message."""
+
+    def __init__(self, form: Form, edition: int) -> None:
+        self._form, self._edition = form, edition
+        self.texts: dict[str, str] = {}
+        self.names: dict[str, str] = {}
+        self.slots: dict[str, Any] = {}
+
+    def row(self, place: Any, labels: Mapping[str, str]) -> None:
+        if labels:
+            columns, messages = place.columns(len(labels)), place.container()
+            for column, (key, label) in zip(columns, labels.items(), strict=True):
+                self._input(column, messages, key, label, label, "visible")
+
+    def table(
+        self, place: Any, names: tuple[str, ...], tables: Mapping[str, str], shown: Mapping[str, str] | None = None
+    ) -> None:
+        widths = [1.0, *[2.4 / len(tables)] * len(tables)]
+        for column, heading in zip(place.columns(widths)[1:], tables.values(), strict=True):
+            show_text(column, heading if names else "", "heading")
+        for name in names:
+            first, *columns = place.columns(widths, vertical_alignment="center")
+            messages, title = place.container(), (shown or {}).get(name, name)
+            show_text(first, title)
+            for column, (table, heading) in zip(columns, tables.items(), strict=True):
+                label = f"{title}: {heading.lower()}"
+                self._input(column, messages, entry_key(table, name), hidden_label(label), label, "collapsed")
+
+    def _input(self, place: Any, messages: Any, key: str, label: str, name: str, visibility: str) -> None:
+        field = self._form.fields[key]
+        self.names[key], self.slots[key] = name, messages
+        self.texts[key] = place.text_input(
+            label, field.text, key=f"{self._edition} {key}", placeholder=field.blank, label_visibility=visibility
+        )

@@ -1,0 +1,50 @@
+"""What one browser tab remembers between clicks."""
+
+from dataclasses import dataclass, field
+
+from studies.app.jobs import Job
+from studies.case_schema import Case
+from studies.whatif.markets import Markets
+from studies.whatif.variants import Variant, changes_text, from_case, variants_of
+
+
+@dataclass
+class Session:
+    loaded: Case  # as chosen or uploaded
+    base: Case
+    latest: Case  # the form when Run was last pressed
+    pins: list[tuple[str, Case]] = field(default_factory=list)  # the name is empty if the user gave none
+    edition: int = 0  # part of each widget's key, so that a new one fills the form afresh
+    extra_flows: int = 0
+    market_files: dict[str, bytes] | None = None
+    markets: Markets | None = None
+    comparison: Job | None = None
+    plan: Job | None = None
+
+    @property
+    def can_pin(self) -> bool:
+        return all(from_case(case, self.latest, "").changes for case in (self.base, *(pin for _, pin in self.pins)))
+
+    def variant(self, name: str, case: Case) -> Variant:
+        changes = from_case(self.base, case, name).changes
+        return Variant(name or changes_text(changes), changes, case)
+
+    def variants(self, with_own: bool) -> list[Variant]:
+        runs = [*self.pins, *([("", self.latest)] if self.can_pin else [])]
+        own = variants_of(self.base) if with_own else []
+        return [*own, *(self.variant(name, case) for name, case in runs)]
+
+    def reset_form(self) -> None:
+        self.edition, self.extra_flows, self.latest = self.edition + 1, 0, self.base
+
+    def rebase(self) -> None:
+        self.base = self.latest
+        self.reset_form()
+
+    def add_flow(self) -> None:
+        self.extra_flows += 1
+
+    def stop(self) -> None:
+        for job in (self.comparison, self.plan):
+            if job is not None:
+                job.abandoned = True

@@ -1,0 +1,68 @@
+"""Numbers as they are typed into a form: money with separators or a suffix, and rates in percent."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?"
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:[, _']\d{3})+(?:\.\d*)?")
+_SUFFIXES = {"": 0, "k": 3, "m": 6, "bn": 9, "tn": 12}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """``read`` raises ValueError with a message for the user."""
+
+    show: Callable[[Any], str]
+    read: Callable[[str], Any]
+
+
+def _decimal(text: str, example: str) -> Decimal:
+    plain = " ".join(text.replace("−", "-").lower().split())
+    if not re.fullmatch(_NUMBER, plain):
+        raise ValueError(f"Write {example}." + (" Use a point for decimals." if "," in plain else ""))
+    return Decimal(plain)
+
+
+def _show(value: float, shift: int = 0, grouping: str = "") -> str:
+    return f"{Decimal(repr(value)).scaleb(shift).normalize():{grouping}f}"
+
+
+def _read_money(text: str) -> float:
+    plain = " ".join(re.sub("[$€£¥]", "", text).replace("−", "-").lower().split())
+    suffix = max((each for each in _SUFFIXES if plain.endswith(each)), key=len)
+    digits = plain.removesuffix(suffix).strip()
+    if _GROUPED.fullmatch(digits):
+        digits = re.sub("[, _']", "", digits)
+    return float(_decimal(digits, "a sum, like 1,500,000 or 1.5m").scaleb(_SUFFIXES[suffix]))
+
+
+def _read_percent(text: str) -> float:
+    return float(_decimal(text.strip().removesuffix("%"), "a percentage, like 4.5").scaleb(-2))
+
+
+def _read_number(text: str) -> float:
+    return float(_decimal(text, "a number, like 3"))
+
+
+def _read_maturity(text: str) -> float | str:
+    return "consol" if text.strip().lower() == "consol" else float(_decimal(text, "a number of years, or consol"))
+
+
+def _read_years(text: str) -> list[float]:
+    return [float(_decimal(word, "years like 1, 1, 2, 2")) for word in re.findall(r"[^\s,;]+", text)]
+
+
+MONEY = Unit(lambda value: _show(value, grouping=","), _read_money)
+PERCENT = Unit(lambda value: _show(value, 2) + "%", _read_percent)
+NUMBER = Unit(_show, _read_number)
+MATURITY = Unit(lambda value: value if isinstance(value, str) else _show(value), _read_maturity)
+YEARS = Unit(lambda years: ", ".join(map(_show, years)), _read_years)
+
+
+def in_percent(message: str) -> str:
+    """A message about a case key's decimals, for a field that is in percent."""
+    message = re.sub(r" Write (shares and )?rates as decimals.*", "", message)
+    return re.sub(r"(?<![\w.-])-?\d+(?:\.\d+)?(?![\w%]|\.\d|,\d)", lambda found: PERCENT.show(float(found[0])), message)
