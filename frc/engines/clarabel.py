@@ -9,7 +9,7 @@ from scipy import sparse
 from frc.engines.checks import TOLERANCE, checked_solution, residuals
 from frc.engines.equivalent import Equivalent, deterministic_equivalent
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
-from frc.engines.subtrees import batches, join, subtrees
+from frc.engines.subtrees import Answer, in_batches
 from frc.errors import InfeasibleError, SolverError
 from frc.program import Program, Solution
 from simulators.protocol import Floats, Indices
@@ -22,18 +22,11 @@ _NEWTON_TOLERANCE = 1e-4  # the error left after a step is about the square of t
 _ATTEMPTS = ((1e-10, 0.99), (1e-8, 0.9), (1e-12, 0.8))
 _Status = clarabel.SolverStatus
 
-Answer = tuple[list[Floats], list[Floats]]  # decisions and duals, by stage
-
 
 def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
-    return checked_solution(program, *_solve_forest(program, time.monotonic() + time_limit), "clarabel")
-
-
-def _solve_forest(program: Program, deadline: float) -> Answer:
-    answers = [
-        _solve_batch(subtrees(program, 0, roots, None)[0], deadline) for roots in batches(program, _NODES_PER_BATCH)
-    ]
-    return join([decisions for decisions, _ in answers]), join([duals for _, duals in answers])
+    deadline = time.monotonic() + time_limit
+    answer = in_batches(program, _NODES_PER_BATCH, lambda batch: _solve_batch(batch, deadline))
+    return checked_solution(program, *answer, "clarabel")
 
 
 def _solve_batch(program: Program, deadline: float) -> Answer:

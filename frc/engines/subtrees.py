@@ -1,11 +1,14 @@
 """Cutting subtrees out of a program, to be solved as a forest of their own."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from frc.program import Entries, Program
 from simulators.protocol import Floats, Indices
+
+Answer = tuple[list[Floats], list[Floats]]  # decisions and duals, by stage
 
 
 def subtrees(program: Program, stage: int, roots: Indices, before: Floats | None) -> tuple[Program, list[Indices]]:
@@ -30,12 +33,23 @@ def subtrees(program: Program, stage: int, roots: Indices, before: Floats | None
     return Program(tuple(blocks)), members
 
 
-def batches(program: Program, nodes_per_batch: int) -> list[Indices]:
-    """The roots of a forest, in consecutive groups of about ``nodes_per_batch`` nodes."""
+def in_batches(program: Program, nodes_per_batch: int, solve: Callable[[Program], Answer]) -> Answer:
+    """Solve a forest a few trees at a time."""
     trees = program.blocks[0].size
-    return np.array_split(np.arange(trees), min(-(-program.node_count // nodes_per_batch), trees))
+    count = min(-(-program.node_count // nodes_per_batch), trees)
+    if count == 1:
+        return solve(program)
+    answers = [solve(subtrees(program, 0, roots, None)[0]) for roots in np.array_split(np.arange(trees), count)]
+    return join([decisions for decisions, _ in answers]), join([duals for _, duals in answers])
 
 
 def join(parts: list[list[Floats]]) -> list[Floats]:
-    """Arrays by stage for a whole forest, from those of its ``batches``."""
+    """Arrays by stage for a whole forest, from those of consecutive groups of its trees."""
     return parts[0] if len(parts) == 1 else [np.concatenate(stage) for stage in zip(*parts, strict=True)]
+
+
+def overwrite(answer: Answer, members: Sequence[Indices], part: Answer) -> None:
+    """Put the answer to some ``subtrees`` into that of the whole program."""
+    for whole, arrays in zip(answer, part, strict=True):
+        for target, nodes, array in zip(whole[-len(members) :], members, arrays, strict=True):
+            target[nodes] = array

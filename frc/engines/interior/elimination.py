@@ -18,10 +18,10 @@ class _Pivot:
 
 
 class Elimination:
-    """``signs`` has 1 for each unknown that is a column and -1 for each row."""
+    """``signs`` has 1 for each unknown that is a column and -1 for each row. ``floors``, by sign, enlarge pivots."""
 
-    def __init__(self, trace: Trace, signs: list[float], rounding: Number, floor: Number) -> None:
-        self._trace, self._signs, self._rounding, self._floor = trace, signs, rounding, floor
+    def __init__(self, trace: Trace, signs: list[float], rounding: Number, floors: dict[float, Number]) -> None:
+        self._trace, self._signs, self._rounding, self._floors = trace, signs, rounding, floors
         self._neighbours: list[dict[int, Number]] = [{} for _ in signs]
         # A diagonal entry is sign * (gross - spent). Apart, the two show how much of it cancellation has left.
         self._gross: list[Number] = [0.0] * len(signs)
@@ -62,7 +62,10 @@ class Elimination:
         while waiting:
             unknown = min(waiting, key=lambda each: len(self._neighbours[each]))
             waiting.remove(unknown)
-            self._eliminate((unknown,), [[1.0 / (self.entry(unknown, unknown) + self._signs[unknown] * self._floor)]])
+            self._eliminate(
+                (unknown,),
+                [[1.0 / (self.entry(unknown, unknown) + self._signs[unknown] * self._floors[self._signs[unknown]])]],
+            )
 
     def forward(self, right_side: list[Number]) -> list[Number]:
         """The input of ``backward``; at the parent's unknowns, the node's share of the parent's right side."""

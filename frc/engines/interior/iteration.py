@@ -4,61 +4,91 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frc.engines.interior.layout import Layout
 from frc.engines.interior.sweeps import Control, Sweep, Total
 from frc.errors import SolverError
 from simulators.protocol import Floats
 
-_MOST_ITERATIONS = 250
-_GOAL = 1e-9
-_ACCEPTABLE = 2e-7
+_GOAL = 1e-9  # for the gap and the infeasibility; ten times this for the gap of each node alone
+_ACCEPTABLE = 2e-7  # where rounding stops progress short of the goal
+_MOST_ITERATIONS = 300
+_PATIENCE = 20  # iterations without progress, which is how an infeasible or unbounded problem ends
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Tuning:
-    rounding: float = 1e-15  # the share of a pivot's terms that is added to it
-    floor: float = 1e-12  # added to every pivot
+    damping: float  # curvature added to every column, relative to the node's own scale
+    step_share: float  # of the way to the nearest bound
+    is_cautious: bool  # equal primal and dual steps, and a corrector that trusts only the predictor's feasible part
 
 
-def iterate(layout: Layout, tuning: Tuning, is_linear: bool, deadline: float) -> np.ndarray:
-    """Solve in place. Returns, by tree, whether it converged."""
+TUNINGS = (Tuning(1e-11, 0.99, False), Tuning(1e-9, 0.9, True))  # for a first attempt, and a second
+
+
+def iterate(layout: Layout, tuning: Tuning, scenarios: Floats, deadline: float) -> NDArray[np.bool_]:
+    """Solve in place, and return whether each tree converged. ``scenarios`` is the number in each."""
     controls, active = layout.controls, layout.active
-    controls[Control.ROUNDING], controls[Control.FLOOR] = tuning.rounding, tuning.floor
-    controls[Control.PRIMAL_SHIFT] = controls[Control.DUAL_SHIFT] = 1.0
-    pairs = np.maximum(layout.run(Sweep.START)[Total.PAIRS], 1e-300)
-    for sweep in (Sweep.FACTOR, Sweep.PREDICT, Sweep.RESTART):
+    controls[Control.DAMPING] = tuning.damping
+    controls[[Control.LEAST_TARGET, Control.MOST_TARGET]] = 1.0
+    for sweep in (Sweep.START, Sweep.FACTOR, Sweep.PREDICT, Sweep.RESTART):
         layout.run(sweep)
-    error, best, waited = np.full(layout.trees, np.inf), np.full(layout.trees, np.inf), np.zeros(layout.trees)
-    for _ in range(_MOST_ITERATIONS):
-        if time.monotonic() > deadline:
+    progress = _Progress(layout.trees)
+    for iteration in range(_MOST_ITERATIONS):
+        if time.monotonic() >= deadline:
             raise SolverError("The interior engine reached the time limit. Raise it or use a smaller tree.")
         now = layout.run(Sweep.FACTOR)
-        products = now[Total.PRODUCTS]
+        products = np.maximum(now[Total.PRODUCTS], _TINY)
         gap = (products + now[Total.RESIDUAL]) / (1 + now[Total.SIZE])
-        found = np.maximum(np.maximum(gap, now[Total.INFEASIBILITY]), now[Total.NODE_ERROR] / 10)
-        error = np.where(active, found, error)
-        waited = np.where(error < 0.7 * best, 0, waited + 1)
-        best = np.where(waited == 0, error, best)
-        active &= (error > _GOAL) & (waited < np.where(error < _ACCEPTABLE, 2, 40))
+        active &= progress.continues(active, gap, now[Total.INFEASIBILITY], now[Total.NODE_ERROR] / 10)
         if not active.any():
             break
+        # The target that would describe the present point, as the last step fell short of the last target.
+        reached = products / np.maximum(now[Total.TARGETS], _TINY)
+        if iteration:
+            reached *= controls[Control.TARGET]
+        else:
+            # Every target was 1, so TARGETS counted the pairs along a path, and ``reached`` is their mean product.
+            controls[Control.LEAST_TARGET] = 0.1 * _GOAL / np.maximum(now[Total.TARGETS], 1.0)
+            controls[Control.MOST_TARGET] = 10 * reached
+            reached /= scenarios
+
         predicted = layout.run(Sweep.PREDICT)
-        primal, dual = _step_lengths(predicted, 1.0, is_linear)
+        primal, dual = _step_lengths(predicted, 1.0, tuning)
         change = primal * predicted[Total.PRIMAL_CHANGE] + dual * predicted[Total.DUAL_CHANGE]
-        left = 1 + (change + primal * dual * predicted[Total.JOINT_CHANGE]) / np.maximum(products, 1e-300)
-        controls[Control.TARGET] = np.clip(np.abs(left) ** 3, 0, 1) * products / pairs
-        controls[Control.SECOND_ORDER] = 1.0
+        left = np.abs(1 + (change + primal * dual * predicted[Total.JOINT_CHANGE]) / products)
+        # Once the gap is closed it no longer shows how the unlikely nodes fare, so they get a steadier pace.
+        centring = np.maximum(np.minimum(left, 1.0) ** 3, np.where(gap < 10 * _GOAL, 0.03, 0.001))
+        controls[Control.TARGET] = centring * reached
+        controls[Control.SECOND_ORDER] = primal if tuning.is_cautious else 1.0
         layout.run(Sweep.CORRECT)
         direction = layout.run(Sweep.DIRECT)
         active &= np.isfinite(direction[Total.JOINT_CHANGE])
-        controls[: Control.TARGET] = np.where(active, _step_lengths(direction, 0.99, is_linear), 0.0)
-    return error <= _ACCEPTABLE
+        lengths = _step_lengths(direction, tuning.step_share, tuning)
+        controls[Control.PRIMAL_STEP], controls[Control.DUAL_STEP] = np.where(active, lengths, 0.0)
+    return progress.error <= _ACCEPTABLE
 
 
-def _step_lengths(totals: Floats, share: Floats | float, apart: bool) -> Floats:
+class _Progress:
+    """Each tree's error, and how long it has been since any part of it fell."""
+
+    def __init__(self, trees: int) -> None:
+        self.error, self._best, self._waited = np.full(trees, np.inf), np.full((3, trees), np.inf), np.zeros(trees)
+
+    def continues(self, active: NDArray[np.bool_], *errors: Floats) -> NDArray[np.bool_]:
+        parts = np.maximum(errors, _GOAL)
+        self.error = np.where(active, parts.max(axis=0), self.error)
+        fell = parts < 0.7 * self._best
+        self._best = np.where(fell, parts, self._best)
+        self._waited = np.where(fell.any(axis=0), 0, self._waited + 1)
+        return (self.error > _GOAL) & (self._waited < np.where(self.error <= _ACCEPTABLE, 2, _PATIENCE))
+
+
+def _step_lengths(totals: Floats, share: float, tuning: Tuning) -> Floats:
     """Primal and dual, (2, trees): at most 1, and at most ``share`` of the way to the nearest bound."""
     lengths = share / np.maximum(totals[Total.PRIMAL_RATIO :], share)
-    if not apart:
+    if tuning.is_cautious:
         lengths[:] = lengths.min(axis=0)
     return lengths

@@ -20,17 +20,20 @@ from frc.engines.interior.tracing import Assembly, Number, Trace
 Sweep = IntEnum("Sweep", "START FACTOR PREDICT RESTART CORRECT DIRECT FINISH", start=0)
 UPWARD = (Sweep.FACTOR, Sweep.CORRECT)
 # What the iteration tells the nodes of a tree.
-Control = IntEnum(
-    "Control", "PRIMAL_STEP DUAL_STEP TARGET SECOND_ORDER ROUNDING FLOOR PRIMAL_SHIFT DUAL_SHIFT", start=0
-)
+Control = IntEnum("Control", "PRIMAL_STEP DUAL_STEP TARGET LEAST_TARGET MOST_TARGET SECOND_ORDER DAMPING", start=0)
 # What they tell it: expected sums over the tree, then maxima.
 Total = IntEnum(
     "Total",
-    "PAIRS PRODUCTS RESIDUAL SIZE PRIMAL_CHANGE DUAL_CHANGE JOINT_CHANGE "
+    "TARGETS PRODUCTS RESIDUAL SIZE PRIMAL_CHANGE DUAL_CHANGE JOINT_CHANGE "
     "INFEASIBILITY NODE_ERROR PRIMAL_RATIO DUAL_RATIO",
     start=0,
 )
 FIRST_MAXIMUM = Total.INFEASIBILITY
+
+_START_MARGIN = 0.3  # of a node's largest variable
+_ROUNDING = 4e-16  # of a pivot's terms
+_PIVOT_FLOOR = 1e-12  # for redundant rows and idle columns
+_SLOPE_ERROR_WEIGHT = 1e-6  # so that convergence implies a slope of the right size, even where it is tiny
 
 
 @dataclass(frozen=True)
@@ -88,10 +91,14 @@ class _Node:
         )
 
     def start(self) -> None:
-        primal, dual = {primal for primal, _ in self.pairs}, set(self.positive_duals)
-        self._store(self.primal_slots, [float(index in primal) for index in range(len(self.primal_slots))])
-        self._store(self.dual_slots, [float(index in dual) for index in range(len(self.dual_slots))])
-        self.trace.write(k.TREE_SUM, Total.PAIRS, self.reach * float(len(self.pairs)))
+        x: list[Number] = [0.0] * self.width + [1.0] * len(self.slack)
+        y: list[Number] = [float(index in self.positive_duals) for index in range(len(self.dual_slots))]
+        for column, price in self.price.items():
+            # A heavily penalised column starts near zero.
+            y[price] = self.trace.largest([-self.form.reward[column], 1.0])
+            x[column] = 1.0 / y[price]
+        self._store(self.primal_slots, x)
+        self._store(self.dual_slots, y)
 
     def factor(self) -> None:
         """Upward: take the last step, measure the residuals, factorise, and reduce the predictor's right side."""
@@ -117,19 +124,29 @@ class _Node:
 
     def restart(self) -> None:
         """Take the first predictor in full, and move what must be positive well inside its bound."""
-        for slots, step_slots, positive, shift in (
-            (self.primal_slots, self.primal_step_slots, [primal for primal, _ in self.pairs], Control.PRIMAL_SHIFT),
-            (self.dual_slots, self.dual_step_slots, self.positive_duals, Control.DUAL_SHIFT),
-        ):
-            point = [a + b for a, b in zip(self._load(slots), self._load(step_slots), strict=True)]
-            margin = self._control(shift) * (self.trace.largest([0.1, *(abs(value) for value in point)]))
-            for index in positive:
-                point[index] = abs(point[index]) + margin
-            self._store(slots, point)
+        x, y = (
+            [a + b for a, b in zip(self._load(slots), self._load(steps), strict=True)]
+            for slots, steps in ((self.primal_slots, self.primal_step_slots), (self.dual_slots, self.dual_step_slots))
+        )
+        largest = self.trace.largest
+        primal_margin = _START_MARGIN * largest([1.0, *map(abs, x)])
+        dual_margin = _START_MARGIN * largest([1.0, *map(abs, y[: self.height])])
+        for index in self.positive_duals:
+            y[index] = abs(y[index]) + dual_margin
+        for primal, dual in self.pairs:
+            x[primal] = abs(x[primal]) + primal_margin * dual_margin / y[dual]
+        self._store(self.primal_slots, x)
+        self._store(self.dual_slots, y)
+
+    def _target(self) -> Number:
+        """Mu at this node. In inverse proportion to its probability, it lets an unlikely node push back in time."""
+        largest = self.trace.largest
+        target = largest([self._control(Control.TARGET) / self.reach, self._control(Control.LEAST_TARGET)])
+        return -largest([-target, -self._control(Control.MOST_TARGET)])
 
     def correct(self) -> None:
         """Upward: reduce the right side that centres the predictor and allows for its curvature."""
-        target, weight = self._control(Control.TARGET), self._control(Control.SECOND_ORDER)
+        target, weight = self._target(), self._control(Control.SECOND_ORDER)
         dx, dy = self._load(self.primal_step_slots), self._load(self.dual_step_slots)
         self.targets = [target - weight * (dx[primal] * dy[dual]) for primal, dual in self.pairs]
         self.reduced = self._reduce(self._load(self.primal_slots), self._load(self.dual_slots), self.targets)
@@ -161,6 +178,7 @@ class _Node:
             log_x, log_slope = (trace.apply(k.LOGARITHM, value) for value in (x[column], y[self.slope]))
             self.slope_error = form.log_power_weight - form.risk_aversion * log_x - log_slope
             gradient[column] = gradient[column] + y[self.slope]
+            size = size + y[self.slope] * x[column] / (1.0 + form.risk_aversion)
             error = abs(self.slope_error) * y[self.slope] * (1.0 + x[column])
         for position, column in enumerate(self.shape.passed):
             gradient[column] = gradient[column] - self._from_children(len(self.shape.passed) + position)
@@ -180,13 +198,16 @@ class _Node:
         scale = 1.0 + trace.largest(abs(value) for value in x[: self.width])
         dual_errors = [abs(value + y[self.price[j]] if j in self.price else value) for j, value in enumerate(gradient)]
         breaches = [abs(value - x[self.slack[i]] if i in self.slack else value) for i, value in enumerate(room)]
+        off_curve = [_SLOPE_ERROR_WEIGHT * abs(self.slope_error) for _ in self.powered]
         error = error + dot(dual_errors, [1.0 + abs(value) for value in x[: self.width]])
         products = self._paired(x, y)
-        worth = 1.0 + scale * trace.largest(abs(value) for value in y[: self.height])
+        dual_scale = trace.largest(abs(value) for value in y[: self.height])
+        self.typical_curvature, worth = dual_scale / scale, 1.0 + scale * dual_scale
+        trace.write(k.TREE_SUM, Total.TARGETS, self.reach * self._target() * float(len(self.pairs)))
         trace.write(k.TREE_SUM, Total.PRODUCTS, self.reach * products)
         trace.write(k.TREE_SUM, Total.RESIDUAL, self.reach * (error + dot(breaches, map(abs, y[: self.height]))))
         trace.write(k.TREE_SUM, Total.SIZE, self.reach * size)
-        trace.write(k.TREE_MAX, Total.INFEASIBILITY, trace.largest(breaches) / scale)
+        trace.write(k.TREE_MAX, Total.INFEASIBILITY, trace.largest([trace.largest(breaches) / scale, *off_curve]))
         trace.write(k.TREE_MAX, Total.NODE_ERROR, (products + error) / worth)
         for column in self.powered:
             self.residuals[column] = self.residuals[column] + y[self.slope] * self.slope_error
@@ -195,7 +216,8 @@ class _Node:
         form, width, passed = self.form, self.width, self.shape.passed
         parent = width + self.height
         signs = [1.0] * width + [-1.0] * self.height + [1.0] * self.inherited
-        block = Elimination(self.trace, signs, self._control(Control.ROUNDING), self._control(Control.FLOOR))
+        floors = {1.0: _PIVOT_FLOOR + self._control(Control.DAMPING) * self.typical_curvature, -1.0: _PIVOT_FLOOR}
+        block = Elimination(self.trace, signs, _ROUNDING, floors)
         for column, quadratic in enumerate(form.quadratic):
             block.add(column, column, quadratic + (y[self.price[column]] / x[column] if column in self.price else 0.0))
         for column in self.powered:
@@ -210,6 +232,7 @@ class _Node:
             if index in self.slack:
                 block.add(width + index, width + index, -(x[self.slack[index]] / y[index]))
 
+        # The order: free columns with the equalities that define them, column bounds, columns, then rows.
         columns, rows = list(range(width)), dict(enumerate(form.rows, start=width))
         for column in [column for column in columns if column not in self.price]:
             defining = [
@@ -222,12 +245,7 @@ class _Node:
                 block.eliminate_pair(column, chosen)
                 columns.remove(column)
                 del rows[chosen]
-        # Inequalities go first where they fill nothing in.
-        early = [
-            index
-            for index, row in rows.items()
-            if not (row.is_equality or row.link) and (len(row.own) == 1 or (EARLY and set(row.own) <= set(passed)))
-        ]
+        early = [index for index, row in rows.items() if row.origin is None and not row.is_equality]
         for group in (early, columns, [index for index in rows if index not in early]):
             block.eliminate_each(group)
         for message, (first, second) in enumerate(_triangle(self.inherited), start=2 * self.inherited):
@@ -307,6 +325,3 @@ class _Node:
 
 def _triangle(size: int) -> list[tuple[int, int]]:
     return [(first, second) for first in range(size) for second in range(first + 1)]
-
-
-EARLY = True
