@@ -8,7 +8,7 @@ from operator import mul
 import numpy as np
 
 from frc.engines.protocol import DEFAULT_TIME_LIMIT, Engine
-from frc.errors import InputError
+from frc.errors import InputError, SolverError
 from frc.evpi import SolvedProgram
 from frc.sampler import Rules, Run, run_sampler
 from frc.smps.analysis import solve_tree
@@ -38,7 +38,13 @@ class Normalised:
         return self.original.value / self.value_unit
 
     def evpi(self, stage: int) -> Floats:
-        return self.original.evpi(stage) / self.criterion_unit
+        try:
+            return self.original.evpi(stage) / self.criterion_unit
+        except SolverError as error:
+            raise SolverError(
+                f"EVPI cannot guide the sampler, as a scenario could not be solved alone. {error} "
+                "The marginal criterion does not need it."
+            ) from error
 
     def marginal_evpi(self, stage: int) -> Floats:
         return self.original.marginal_evpi(stage) / self.criterion_unit
@@ -82,9 +88,10 @@ def sample(
         solved = solve_tree(problem, factors.nodes_of(tree), engine, time_limit)
         if not units:
             size = abs(solved.value) or 1.0
-            root = float((solved.evpi if rules.criterion == "full" else solved.marginal_evpi)(0)[0])
-            noise = _NOISE * (size if rules.criterion == "full" else 1.0)
-            units.extend([size, root if root > noise else noise / _NOISE])
+            plain = Normalised(solved, 1.0, 1.0)
+            criterion, usual = (plain.evpi, size) if rules.criterion == "full" else (plain.marginal_evpi, 1.0)
+            root = float(criterion(0)[0])
+            units.extend([size, root if root > _NOISE * usual else usual])
         return Normalised(solved, *units)
 
     most = min(rules.max_scenarios, MAX_SIZE // sum(form.size for form in problem.forms))

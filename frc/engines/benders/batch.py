@@ -161,7 +161,7 @@ class Batch:
 
     def _insist(self, status: highspy.HighsModelStatus, largest: float, deadline: float) -> None:
         """The rows can be met now, so anything but an optimum is a missing box or numerical trouble."""
-        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible) and not self._box:
+        if status != _Status.kOptimal and not self._box:
             self.widen_box(2 * largest)
             status = _run(self._highs, deadline)
         if status != _Status.kOptimal:
