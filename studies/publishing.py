@@ -9,6 +9,7 @@ from pathlib import Path
 from types import ModuleType
 
 import xarray as xr
+from jinja2 import UndefinedError
 
 from simulators.errors import InputError
 from studies.files import check_writable, replacing, write_text
@@ -19,7 +20,7 @@ WORKBOOK_FILE = "report.xlsx"
 KINDS = ("plan", "whatif", "backtest")  # fixed, so that a user's file cannot name a module to import
 
 # What drawing raises when a variable is missing or has the wrong shape or type.
-_SIGNS_OF_DAMAGE = (LookupError, AttributeError, TypeError, ValueError, ArithmeticError)
+_SIGNS_OF_DAMAGE = (LookupError, AttributeError, TypeError, ValueError, ArithmeticError, UndefinedError)
 
 
 def check_folder(folder: Path) -> None:

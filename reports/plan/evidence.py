@@ -11,6 +11,7 @@ from reports.plan.reading import STRATEGY_NAMES, PlanResult, rate_cell
 
 RUNG_NAMES = {"upper": "Ceiling on any plan", **STRATEGY_NAMES}
 OPTIMUM_COLOUR = "#d9d1f0"
+_WIDE_GAP, _WIDE_GAP_BP = 0.05, 25
 
 
 def section(plan: PlanResult) -> dict[str, Any]:
@@ -21,7 +22,8 @@ def section(plan: PlanResult) -> dict[str, Any]:
         "high": plan.amount(high, within),
         "has_gap": _has_gap(plan),
         "gap": _gap_money(plan),
-        "relative_gap": " ".join(_relative_gap(plan) or ()),
+        "relative_gap": " ".join(_relative_gap(plan) or ()).replace(" bp ", " basis points "),
+        "is_wide": float(plan["gap_share"]) > _WIDE_GAP and not float(plan["gap_bp"]) <= _WIDE_GAP_BP,
         "chart": _ladder_chart(plan),
         "ladder": _ladder(plan),
     }
@@ -35,7 +37,8 @@ def gap_words(plan: PlanResult) -> tuple[str, str]:
     """The gap as a headline, and its unit."""
     if not _has_gap(plan):
         return "None", "that can be measured"
-    return _relative_gap(plan) or (_gap_money(plan), "of value")
+    size, unit = _relative_gap(plan) or (_gap_money(plan), "of value")
+    return size, f"{unit} (1 bp is 0.01%)" if size.endswith("bp") else unit
 
 
 def _has_gap(plan: PlanResult) -> bool:
@@ -50,7 +53,7 @@ def _relative_gap(plan: PlanResult) -> tuple[str, str] | None:
     """A rate where there is one, or else a share of the value, which means nothing unless that is the larger."""
     points, share = float(plan["gap_bp"]), float(plan["gap_share"])
     if math.isfinite(points):
-        return f"{_rounded_up(max(points, 0.1)) / 100:g}%", "a year"
+        return f"{_rounded_up(max(points, 0.1)):,g} bp", "a year"
     if plan.estimate("value", rung=plan.recommended)["mean"] > 0 and share < 1:
         return f"{_rounded_up(max(100 * share, 0.01)):g}%", "of the plan's value"
     return None

@@ -47,10 +47,9 @@ _NOTICEABLE_SHIFT = 0.01
 def section(plan: PlanResult) -> dict[str, Any]:
     trades_later = len(plan["trading_year"]) > 1
     drivers = _moving_drivers(plan) if trades_later else []
-    closing = plan.at("wealth", strategy=plan.recommended)[:, -1]
     return {
-        "low": plan.amount(closing[0]),
-        "high": plan.amount(closing[-1]),
+        "low": plan.final_wealth(5).text,
+        "high": plan.final_wealth(95).text,
         "fan": _fan_chart(plan),
         "curves": _curves_chart(plan),
         "outcomes": _outcomes(plan),
@@ -70,6 +69,7 @@ def _target_label(plan: PlanResult) -> str:
 def _fan_chart(plan: PlanResult) -> Chart:
     years, fan = plan["year"], plan.at("wealth", strategy=plan.recommended)
     colour = STRATEGY_COLOURS[plan.recommended]
+    ends = [plan.final_wealth(level).text for level in plan["percentile"]]
     with canvas(WIDE, 3.5) as figure:
         axes = figure.subplots()
         outer = axes.fill_between(years, fan[0], fan[4], color=colour, alpha=0.16, linewidth=0)
@@ -79,17 +79,18 @@ def _fan_chart(plan: PlanResult) -> Chart:
         top = 1.05 * max(fan.max(), plan.target) or 1.0
         axes.set(xlim=(0, plan.horizon), ylim=(0, top))
         written: list[float] = []
-        for amount in fan[[2, 0, 4, 1, 3], -1]:
+        for rank in (2, 0, 4, 1, 3):  # where labels would collide, the median's comes first
+            amount = fan[rank, -1]
             if all(abs(amount - other) > 0.055 * top for other in written):
                 place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "annotation_clip": False}
-                axes.annotate(plan.amount(amount), (plan.horizon, amount), color=colour, **place)
+                axes.annotate(ends[rank], (plan.horizon, amount), color=colour, **place)
                 written.append(amount)
         money_axis(axes.yaxis)
         years_axis(axes.xaxis)
         legend(
             figure, [median, inner, outer, target], ["Median", "Half of paths", "9 paths in 10", _target_label(plan)]
         )
-        low, middle, high = (plan.amount(amount) for amount in fan[::2, -1])
+        low, middle, high = ends[::2]
         return embed(figure, f"Wealth by year. The median ends at {middle}; 9 paths in 10 end from {low} to {high}.")
 
 
@@ -112,7 +113,7 @@ def _curves_chart(plan: PlanResult) -> Chart:
 
 def _outcomes(plan: PlanResult) -> Table:
     def amounts(name: Cell, variable: str, **labels: Any) -> list[Cell]:
-        return [name, *plan.money_cells([plan.estimate(variable, strategy=s, **labels) for s in plan.strategies])]
+        return [name, *plan.wealth_cells(variable, **labels)]
 
     def chances(name: Cell, measure: str) -> list[Cell]:
         return [name, *(plan.chance_cell(plan.risk(measure, strategy)) for strategy in plan.strategies)]

@@ -48,13 +48,15 @@ def section(plan: PlanResult) -> dict[str, Any]:
 def value_meaning(plan: PlanResult) -> str:
     """Completes "Value is ..."."""
     objective, target = plan.objective, exact_money(plan.target)
-    return {
+    unpaid = " (unpaid withdrawals count against it)" if plan.risk("chance_of_ruin")["mean"] > 0 else ""
+    meaning = {
         "wealth": "the average final wealth",
         "shortfall": f"the average final wealth, less a penalty for ending below {target}",
         "quadratic": f"the average final wealth, less a penalty for ending below {target}",
         "cvar": f"a blend of average final wealth on all paths and on the worst {exact_percent(objective['level'])}",
         "power": "the sure sum that would be as welcome as the uncertain final wealth",
     }[objective["kind"]]
+    return meaning + unpaid
 
 
 def _objective_detail(plan: PlanResult) -> str:
@@ -102,7 +104,7 @@ def _flows(plan: PlanResult) -> str:
         if first == last:
             words += f" in year {first}" if first else " today"
         else:
-            words += f" a year in years {first} to {last}"
+            words += f" a year from {f'year {first}' if first else 'today'} to year {last}"
             words += f", {'rising' if growth > 0 else 'falling'} {exact_percent(abs(growth))} a year" if growth else ""
         sentences.append(words + ".")
     net = float(plan["cash_flow"].sum())

@@ -92,6 +92,10 @@ class PlanResult:
         return np.maximum(self["holdings"] + self.flow_today + self["trades"], 0.0)
 
     @property
+    def stays_invested(self) -> bool:
+        return bool(self.new_holdings.sum() > _ROUNDING_NOISE * self.scale)
+
+    @property
     def old_weights(self) -> np.ndarray:
         return self["holdings"] / (self.wealth or np.nan)
 
@@ -120,14 +124,23 @@ class PlanResult:
 
     def money_cell(self, estimate: Estimate) -> Cell:
         mean, span = money_estimate({key: self._without_noise(value) for key, value in estimate.items()})
-        return Cell(mean, "" if span == "n/a" else span)
+        return _with_interval(mean, span)
 
     def money_cells(self, estimates: Sequence[Estimate]) -> list[Cell]:
         """Figures to be compared, rounded alike: by the middle one of their intervals."""
         within = float(np.median([estimate["high"] - estimate["low"] for estimate in estimates])) / 2
 
         style = partial(self.amount, within=within)
-        return [Cell(style(estimate["mean"]), interval(estimate, style)) for estimate in estimates]
+        return [_with_interval(style(estimate["mean"]), interval(estimate, style)) for estimate in estimates]
+
+    def wealth_cells(self, name: str, **labels: Any) -> list[Cell]:
+        """By ``strategies``. Wealth is never negative, so no interval for it is shown to be."""
+        estimates = [self.estimate(name, strategy=strategy, **labels) for strategy in self.strategies]
+        return self.money_cells([estimate | {"low": max(estimate["low"], 0.0)} for estimate in estimates])
+
+    def final_wealth(self, percentile: int) -> Cell:
+        """Under the recommended strategy, rounded the same way wherever it appears."""
+        return self.wealth_cells("terminal_wealth", percentile=percentile)[0]
 
     def chance_cell(self, estimate: Estimate) -> Cell:
         """What happened on no path is not impossible, nor is what happened on all certain."""
@@ -143,7 +156,11 @@ class PlanResult:
 def rate_cell(estimate: Estimate) -> Cell:
     decimals = 1 if estimate["high"] - estimate["low"] > 0.004 else 2
     span = interval(estimate, lambda rate: percent(rate, decimals))
-    return Cell(percent(estimate["mean"], decimals), "" if span == "n/a" else span)
+    return _with_interval(percent(estimate["mean"], decimals), span)
+
+
+def _with_interval(mean: str, span: str) -> Cell:
+    return Cell(mean, "" if span in ("n/a", f"{mean} to {mean}") else span)
 
 
 def weight(share: float) -> str:

@@ -13,7 +13,7 @@ from reports.plan.evidence import gap_words
 from reports.plan.reading import PlanResult, counted, exact_money, listed, weight
 
 _NO_BREAK = "\xa0"
-_MOST_NAMED = 4  # assets in one sentence
+_MOST_NAMED = 4  # in one sentence
 _SMALLEST_NAMED_TRADE = 5e-5  # of the portfolio
 
 
@@ -25,9 +25,16 @@ def section(plan: PlanResult) -> dict[str, Any]:
         "trades": _trades(plan),
         "tiles": _tiles(plan),
         "choices": _choices(plan, verdicts) if verdicts else None,
-        "tied": [name for name, verdict in verdicts.items() if verdict == "Cannot be told apart"],
-        "better": [name for name, verdict in verdicts.items() if verdict == "Better"],
+        "tied": _named(verdicts, "Cannot be told apart"),
+        "better": _named(verdicts, "Better"),
     }
+
+
+def _named(verdicts: dict[str, str], verdict: str) -> str:
+    names = [f"“{name}”" for name in verdicts if verdicts[name] == verdict]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} others"]
+    return listed(names)
 
 
 def _lead(plan: PlanResult) -> tuple[str, str]:
@@ -43,7 +50,7 @@ def _lead(plan: PlanResult) -> tuple[str, str]:
         elif amounts:
             orders.append(f"{verb} " + listed([f"{short_money(x)} of {asset}" for asset, x in amounts.items()]))
     order = f"Today, {', and '.join(orders)}." if orders else "Make no trade today."
-    if plan.new_holdings.sum() <= 1e-9 * plan.scale:
+    if not plan.stays_invested:
         return order, "That leaves nothing invested."
     held = sorted(zip(plan["allocation"], plan.assets, strict=True), key=lambda pair: -pair[0])
     parts = [f"{weight(share)} in {asset}" for share, asset in held if share > 1e-4]
@@ -60,7 +67,7 @@ def _bars(plan: PlanResult) -> dict[str, list[dict[str, Any]]]:
             if share > 1e-4
         ]
 
-    mixes = {"Now": parts(plan.old_weights), "After": parts(plan["allocation"]) if plan.new_holdings.any() else []}
+    mixes = {"Now": parts(plan.old_weights), "After": parts(plan["allocation"]) if plan.stays_invested else []}
     return {name: mix for name, mix in mixes.items() if mix}
 
 
@@ -88,7 +95,7 @@ def _trades(plan: PlanResult) -> Table:
         "Buy (+) or sell (-)": (plan["trades"], signed),
         "Trading cost": (plan.trading_costs, plain),
         "Held after": (plan.new_holdings, plain),
-        "New weight": (plan["allocation"], share),
+        "New weight": (np.where(plan.stays_invested, plan["allocation"], np.nan), share),
     }
     rows: list[list[str | Cell]] = [
         [plan.asset_cell(asset), *(style(values[index]) for values, style in columns.values())]
@@ -107,18 +114,15 @@ def _tiles(plan: PlanResult) -> list[tuple[str, str, str, tuple[str, ...]]]:
         )
         return name, cell.text, detail, ("estimate", "out of sample")
 
-    def closing(percentile: int) -> Cell:
-        return plan.money_cell(plan.estimate("terminal_wealth", strategy=plan.recommended, percentile=percentile))
-
     size, unit = gap_words(plan)
     return [
-        tile(f"Median wealth in {counted(plan.horizon, 'year')}", closing(50)),
+        tile(f"Median wealth in {counted(plan.horizon, 'year')}", plan.final_wealth(50)),
         tile(
             f"Chance of ending with {exact_money(plan.target)} or more", plan.chance_cell(plan.risk("chance_of_target"))
         ),
         tile("Chance of running out of money", plan.chance_cell(plan.risk("chance_of_ruin")))
         if plan.has_withdrawals
-        else tile("1 path in 20 ends below", closing(5)),
+        else tile("1 path in 20 ends below", plan.final_wealth(5)),
         ("Most that any other plan could add", size, f"{unit}, at 95% confidence", ("bound", "out of sample")),
     ]
 

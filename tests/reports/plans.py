@@ -1,0 +1,133 @@
+"""Small real plans, and ways to read their pages."""
+
+import base64
+import re
+from functools import cache
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+
+from studies.case_schema import Case
+from studies.plan import make_plan
+from studies.plan_result import plan_dataset
+from studies.setup import prepare
+from studies.tasks import Runner
+
+SCRIPT = "<script>alert(1)</script>"
+ODD_ASSETS = (
+    "cash",
+    SCRIPT,
+    "=1+1",
+    "$x^$",
+    "日本株",
+    "_hidden",
+    "http://example.com",
+    "{=A1}",
+    "облигации",
+    "long " * 20,
+)
+
+
+class Independent:
+    """Lognormal returns with no state at all."""
+
+    def __init__(self, assets):
+        self.assets, self.start = assets, np.empty(0)
+
+    def advance(self, states, years, rng):
+        risk = np.linspace(0, 1, len(self.assets))
+        shocks = rng.standard_normal((len(states), len(self.assets)))
+        return states, np.exp((0.02 + 0.04 * risk) * years + 0.25 * risk * np.sqrt(years) * shocks)
+
+
+CASES = {
+    "spending": {
+        "name": "Trust",
+        "portfolio": {
+            "holdings": {"cash": 1.5e9, "bond": 1e9, "equity": 0.5e9},
+            "costs": {"bond": 0.002, "equity": 0.005},
+            "min_weight": {"cash": 0.05},
+            "max_weight": {"equity": 0.6},
+            "max_turnover": 0.5,
+            "cash_flows": [{"first_year": 0, "amount": -4.3e8, "growth": 0.02}],
+        },
+        "objective": {"kind": "shortfall", "target": 2e8},
+    },
+    "one stage": {"horizon": {"stage_years": [1]}, "sampling": {"runs": 1, "max_iterations": 1}},
+    "no volatility": {"market": {"volatility_scale": 0}, "objective": {"kind": "power"}},
+    "certain ruin": {
+        "portfolio": {"holdings": {"bond": 100}, "cash_flows": [{"amount": -500}]},
+        "objective": {"kind": "quadratic"},
+    },
+    "saver": {"portfolio": {"holdings": {}, "cash_flows": [{"amount": 5000}]}, "objective": {"penalty": 5}},
+    "two assets": {"portfolio": {"holdings": {"stock": 250}}, "objective": {"kind": "cvar"}},
+    "odd names": {
+        "name": SCRIPT,
+        "portfolio": {
+            "holdings": dict.fromkeys(ODD_ASSETS, 1e5),
+            "max_weight": dict.fromkeys(ODD_ASSETS[1:], 0.15),
+        },
+        "objective": {"kind": "shortfall"},
+    },
+}
+_OWN_MARKETS = {"two assets": ("cash", "stock"), "odd names": ODD_ASSETS}
+_SMALL = {
+    "horizon": {"stage_years": [1, 2, 3]},
+    "sampling": {"runs": 2, "max_iterations": 2},
+    "bounds": {"precision": "quick", "paths": 5000},
+}
+
+
+@cache
+def plan_result(name):
+    """Shared between tests: copy it before changing it."""
+    simulator = Independent(_OWN_MARKETS[name]) if name in _OWN_MARKETS else None
+    with Runner() as runner:
+        return plan_dataset(make_plan(prepare(Case.model_validate(_SMALL | CASES[name]), simulator), runner))
+
+
+class Page(HTMLParser):
+    """A page's tags, visible text, table rows and the text inside its charts."""
+
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.rows, self.pieces, self.case, self._open = [], [], [], "", []
+        self.feed(html)
+        self.text = " ".join("".join(self.pieces).split())
+        self.rows = [[" ".join(cell.split()) for cell in row] for row in self.rows]
+        self.charts = [chart_text(attributes["src"]) for tag, attributes in self.tags if tag == "img"]
+
+    def row(self, start):
+        return next(row for row in self.rows if row[0].startswith(start))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        self._open.append(tag)
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+
+    def handle_endtag(self, tag):
+        while self._open.pop() != tag:
+            pass
+
+    def handle_data(self, data):
+        if "pre" in self._open:
+            self.case += data
+        elif "style" not in self._open:
+            self.pieces.append(data if "td" not in self._open else data + " ")
+        if {"td", "th"} & set(self._open):
+            self.rows[-1][-1] += data
+
+
+def chart_text(source):
+    svg = ElementTree.fromstring(base64.b64decode(source.removeprefix("data:image/svg+xml;base64,")))
+    return ["".join(text.itertext()) for text in svg.iter("{http://www.w3.org/2000/svg}text")]
+
+
+def number(text):
+    """The first figure in a text, such as 1.2bn, -3,000 or 4.5%."""
+    digits, suffix = re.search(r"([-+]?\d[\d,]*\.?\d*)(%|m|bn)?", text).groups()
+    return float(digits.replace(",", "")) * {None: 1, "%": 0.01, "m": 1e6, "bn": 1e9}[suffix]

@@ -1,0 +1,163 @@
+import re
+import tomllib
+from functools import cache
+
+import numpy as np
+import openpyxl
+import pytest
+
+from reports.plan import render_html, write_workbook
+from studies.case_schema import Case
+from tests.reports.plans import CASES, ODD_ASSETS, SCRIPT, Page, number, plan_result
+
+
+@cache
+def page(name):
+    return Page(render_html(plan_result(name)))
+
+
+def workbook(result, folder):
+    write_workbook(result, folder / "report.xlsx")
+    return openpyxl.load_workbook(folder / "report.xlsx")
+
+
+def cells(sheet, start):
+    return next(row for row in sheet.iter_rows() if str(row[0].value).startswith(start))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_kind_of_plan_makes_a_whole_page_and_workbook(name, tmp_path):
+    result, shown = plan_result(name), page(name)
+    words = " ".join([shown.text, *(text for chart in shown.charts for text in chart)])
+    assert not re.search(r"\b(nan|inf|n/a)\b|\de[-+]\d|-0(\.0+)?(?![\d.])", words)
+    assert "not for the world" in words and "nominal" in words and "not a forecast" in words
+    assert not {tag for tag, _ in shown.tags} & {"script", "iframe", "object"}
+    anchors = {"#" + attributes["id"] for _, attributes in shown.tags if "id" in attributes}
+    for tag, attributes in shown.tags:
+        address = attributes.get("src") or attributes.get("href") or "data:"
+        assert address.startswith("data:") or address in anchors
+        assert tag != "img" or len(attributes["alt"]) > 20
+    assert Case.model_validate(tomllib.loads(shown.case)) == Case.model_validate(tomllib.loads(result.attrs["case"]))
+    book = workbook(result, tmp_path)
+    assert {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row} == {"s", "n"}
+
+
+def test_the_trade_table_adds_up():
+    shown, portfolio = page("spending"), CASES["spending"]["portfolio"]
+    rows = {a: [0 if cell == "–" else number(cell) for cell in shown.row(a)[1:]] for a in portfolio["holdings"]}
+    for asset, (held, _, flow, trade, cost, after, weight) in rows.items():
+        assert held == portfolio["holdings"][asset]
+        assert cost == pytest.approx(abs(trade) * portfolio["costs"].get(asset, 0), abs=1)
+        assert after == pytest.approx(held + flow + trade, abs=1)
+        assert weight == pytest.approx(float(plan_result("spending").allocation.sel(asset=asset)), abs=5e-4)
+    totals = np.sum(list(rows.values()), axis=0)
+    assert totals[5] == pytest.approx(3e9 - 4.3e8 - totals[4], abs=3)
+
+
+def test_outcomes_stand_under_their_own_strategy():
+    result, shown = plan_result("spending"), page("spending")
+    keys = {"Policy": "policy", "Fixed mix": "fixed_mix", "Buy-and-hold": "buy_and_hold"}
+    strategies = [keys[name.removesuffix(" recommended")] for name in shown.row("Final wealth")[1:]]
+    assert strategies[0] == result.attrs["recommended"]
+    for label, expected in {
+        "Poor": result.terminal_wealth.sel(percentile=25),
+        "Very good": result.terminal_wealth.sel(percentile=95),
+        "Average": result.risk.sel(measure="mean_wealth"),
+        "Chance of reaching": result.risk.sel(measure="chance_of_target"),
+        "Chance of running out": result.risk.sel(measure="chance_of_ruin"),
+        "Left unpaid": result.unpaid_if_ruined,
+    }.items():
+        for strategy, cell in zip(strategies, shown.row(label)[1:], strict=True):
+            mean, error, *_ = expected.sel(strategy=strategy).values
+            assert number(cell) == pytest.approx(mean, abs=error), label
+
+
+def test_the_amount_unpaid_in_ruin_agrees_with_its_chance_and_mean():
+    result = plan_result("spending").sel(statistic="mean")
+    chance, mean = (result.risk.sel(measure=name).values for name in ("chance_of_ruin", "mean_unpaid"))
+    assert chance.min() > 0
+    assert result.unpaid_if_ruined.values == pytest.approx(mean / chance)
+
+
+@pytest.mark.parametrize("name", ["spending", "one stage", "certain ruin"])
+def test_the_gap_is_never_rounded_down(name):
+    stated, gap = number(page(name).text.split("by more than ")[1]), float(plan_result(name).gap)
+    assert gap <= stated <= 1.1 * gap
+
+
+def test_a_rare_event_is_neither_impossible_nor_certain():
+    assert page("certain ruin").row("Chance of running out")[1] == ">99.9% on 5,000 of 5,000 paths"
+    result = plan_result("spending").copy(deep=True)
+    result.risk.loc[{"measure": "chance_of_ruin"}] = [2e-4, 2e-4, 3.5e-5, 1.1e-3]
+    shown = Page(render_html(result))
+    assert shown.row("Chance of running out")[1] == "<0.1% <0.1% to 0.1%"
+    assert shown.row("Left unpaid")[1].endswith("from only 1 path")
+
+
+def test_other_first_trades_are_called_tied_or_better_and_a_missing_tree_is_explained():
+    result = plan_result("one stage").copy(deep=True).drop_vars(["tree_parent", "tree_stage", "tree_evpi"])
+    tied, better = result.choice.values[:2]
+    result.choice_tied[:2] = True
+    result.choice_difference[:2] = [[-0.001, 0.001, -0.003, 0.001], [0.004, 0.001, 0.002, 0.006]]
+    shown = Page(render_html(result))
+    assert (shown.row(tied)[-1], shown.row(better)[-1]) == ("Cannot be told apart", "Better")
+    opening = shown.text.split("What could happen")[0]
+    assert f"told apart from “{tied}”" in opening and f"did better in a test: “{better}”" in opening
+    assert "did worse" not in opening and "did worse" in page("one stage").text
+    assert "The tree is not drawn" in shown.text and len(shown.charts) == len(page("one stage").charts) - 1
+
+
+def test_the_page_says_what_does_not_apply():
+    text = page("one stage").text
+    for words in ("only trading date", "no weight or turnover limits", "cannot run out", "needs two runs or more"):
+        assert words in text
+    assert "no plan measurably beats this one" in page("no volatility").text
+    assert "That leaves nothing invested" in page("saver").text
+    assert "objective.penalty has no effect" in page("saver").text
+    assert "your own Python code" in page("two assets").text and "Python code" not in text
+
+
+def test_the_mandate_and_market_are_in_words():
+    shown = page("spending")
+    assert "Withdraw 430m a year from today to year 6, rising 2% a year." in shown.row("Cash flows")[1]
+    assert "The penalty is 3 times the shortfall." in shown.row("Objective")[1]
+    assert shown.row("Fitted to")[1].startswith("1953-12 to 2024-12")
+    assert shown.row("equity at most 60%") and shown.row("Turnover at most 50%")
+    assert "3 for ending 10% short, and 75 for ending 50% short" in page("certain ruin").row("Objective")[1]
+
+
+def test_the_samplers_value_appears_only_as_in_sample():
+    result = plan_result("two assets").copy(deep=True)
+    result.sampler_value[:] = [7777, 1, 7775, 7779]
+    shown = Page(render_html(result))
+    assert shown.text.count("7,777") == 1
+    label, value = shown.row("The sampler's value")[:2]
+    assert "in sample" in label and value.startswith("7,777")
+
+
+def test_odd_names_stay_text(tmp_path):
+    shown, book = page("odd names"), workbook(plan_result("odd names"), tmp_path)
+    assert shown.text.startswith(SCRIPT)
+    assert any(set(ODD_ASSETS[:-1]) <= set(chart) for chart in shown.charts)
+    for asset in ODD_ASSETS:
+        assert shown.row(asset.strip())
+    stored = [(cell.value, cell.data_type, cell.hyperlink) for cell in book["Today"]["A"][3:13]]
+    assert stored == [(asset, "s", None) for asset in ODD_ASSETS]
+
+
+def test_the_workbook_holds_the_results_own_numbers(tmp_path):
+    result = plan_result("spending")
+    book, chosen = workbook(result, tmp_path), result.sel(strategy=result.attrs["recommended"])
+
+    def values(sheet, start, columns=slice(1, 5)):
+        return pytest.approx([cell.value for cell in cells(book[sheet], start)[columns]], rel=1e-12)
+
+    equity = result.sel(asset="equity")
+    assert [float(equity.trades), 0.005 * abs(float(equity.trades))] == values("Today", "equity", slice(4, 6))
+    assert cells(book["Today"], "equity")[7].number_format == "0.00%"
+    assert chosen.risk.sel(measure="chance_of_ruin").values.tolist() == values("Outcomes", "Chance of running out")
+    assert result.value.sel(rung="upper").values.tolist() == values("Bounds", "Ceiling")
+    assert equity.mean_return.values.tolist() == values("Market", "equity")
+    assert result.bias.values.tolist() == values("Sampler", "Measured bias")
+    assert chosen.wealth.sel(year=3).values.tolist() == values("Over time", "3", slice(2, 7))
+    assert cells(book["Bounds"], "In basis points")[1].value is None  # there is no rate with cash flows
