@@ -47,7 +47,7 @@ def _record(runs: Runs, run: Run, response: str, answer: Answer) -> dict[str, An
         "response": response,
         "status": _status(runs, run),
     }
-    figures = {}
+    figures: dict[str, Figure] = {}
     for measure, figure in answer.figures.items():
         figures |= {measure: figure, f"{measure}_difference": answer.differences[measure]}
     for name, figure in (figures | {"replanning_gain": run.gain}).items():

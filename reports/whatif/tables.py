@@ -64,6 +64,7 @@ def todays_trade(runs: Runs) -> Table:
     shown = [runs.base, *runs.sound]
     cells = [[_holding(run.replan, index) for index in range(len(runs.assets))] for run in shown]
     labels = [run.label for run in shown]
+    rows: list[list[str | Cell]]
     if len(runs.assets) > max(_MOST_ASSET_COLUMNS, len(shown)):
         rows = [[asset, *column] for asset, column in zip(runs.assets, zip(*cells, strict=True), strict=True)]
         return Table(["", *labels], rows, marked_column=1)
@@ -71,11 +72,12 @@ def todays_trade(runs: Runs) -> Table:
 
 
 def replan_or_keep(runs: Runs) -> Table | None:
-    measures, rows = {"base_objective_value": "Value"} | chances(runs), []
+    measures = {"base_objective_value": "Value"} | chances(runs)
+    rows: list[list[str | Cell]] = []
     for run in runs.sound:
         if run.keep is not None:
             gain, span = change(run.gain)
-            gained = Cell(gain, f"\n{span}" + ("\nwithin noise" if within_noise(run.gain) else ""))
+            gained = Cell("", f"{gain}\n{span}" + ("\nwithin noise" if within_noise(run.gain) else ""))
             rows.append([run.label, "Re-plan", *(_compared(run.replan, name) for name in measures), gained])
             rows.append(["", "Keep", *(_compared(run.keep, name) for name in measures), ""])
     return Table(["", "", *measures.values(), "Gain from re-planning"], rows, text_columns=2) if rows else None
@@ -84,7 +86,7 @@ def replan_or_keep(runs: Runs) -> Table | None:
 def wealth(runs: Runs) -> Table:
     header = ["Median" if rank == 50 else f"{rank}th percentile" for rank in runs.percentiles]
     shown = [runs.base, *runs.sound]
-    rows = [[run.label, *(Cell(*money_estimate(each)) for each in run.replan.percentiles)] for run in shown]
+    rows = [[Cell(run.label), *(Cell(*money_estimate(each)) for each in run.replan.percentiles)] for run in shown]
     return Table(["", *header], rows, marked_row=0)
 
 

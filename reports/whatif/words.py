@@ -54,6 +54,7 @@ _KEYS: dict[str, tuple[str, Callable[[float], str]]] = {
     r"objective\.weight": ("Weight on the worst share", _rate),
     r"objective\.risk_aversion": ("Risk aversion", _plain),
     r"bounds\.precision": ("Precision", _plain),
+    r"portfolio\.holdings": ("Holdings", _plain),
     r"seed": ("Seed", _plain),
 }
 
@@ -74,7 +75,7 @@ def setting(key: str, value: Any) -> str:
     if isinstance(value, list) and key == "portfolio.cash_flows":
         return "; ".join(map(_flow, value)) or "none"
     if isinstance(value, list):
-        return ", ".join(setting("", item) for item in value)
+        return ", ".join(setting("", item) for item in value) or "none"
     if isinstance(value, dict):
         return ", ".join(f"{name} {setting(f'{key}.{name}', item)}" for name, item in value.items()) or "none"
     return value if isinstance(value, str) else json.dumps(value)

@@ -29,7 +29,7 @@ def draw_page() -> None:
     try:
         with st.sidebar:
             session, markets = _choose_case()
-            st.caption("Rates are in percent. Sums can be typed like 1.5m. An empty field means the value in grey.")
+            st.caption("An empty field means the value in grey. Sums can be typed like 1.5m.")
             case, problems = draw_form(session, markets)
         show_text(st, session.base.name, "title")
         precision, with_own = _controls(session, case, problems)
@@ -40,15 +40,19 @@ def draw_page() -> None:
 
 def _choose_case() -> tuple[Session, Markets]:
     choice = st.container()
+    loaded = None
     with st.expander("Upload a case or a market"):
-        upload = st.file_uploader("Case file", type=["toml", "txt"])
+        if upload := st.file_uploader("Case file", type=["toml", "txt"]):
+            try:
+                loaded = uploaded_case(upload.name, upload.getvalue())
+            except PlannerError as error:
+                show_text(st, str(error), "problem")
         market_uploads = st.file_uploader("Market files from frc calibrate", ["toml", "txt"], True)
-    if upload is None:
+    if upload is None or loaded is None:
         name = choice.selectbox("Case", BUNDLED_CASES)
         loaded = uploaded_case(name, bundled_text(name).encode())
     else:
         choice.selectbox("Case", [upload.name], disabled=True, help="Remove the upload to choose a bundled case.")
-        loaded = uploaded_case(upload.name, upload.getvalue())
 
     session: Session | None = st.session_state.get("session")
     if session is None or session.loaded != loaded:
@@ -80,12 +84,12 @@ def _controls(session: Session, case: Case | None, problems: dict[str, str]) -> 
     with st.container(key="pins"):
         for index, pin in enumerate(session.pins):
             line = st.container(horizontal=True, vertical_alignment="center")
-            show_text(line, "Pinned: " + (pin[0] or changes_in_words(session.variant(*pin).changes)))
-            line.button("Unpin", f"unpin {index}", on_click=session.pins.pop, args=(index,), type="tertiary")
+            show_text(line, "Pinned: " + (pin[0] or changes_in_words(session.variant(*pin).changes)), width="content")
+            line.button("Unpin", f"unpin {index}", on_click=session.unpin, args=(index,), type="tertiary")
 
     status = st.container()
     if problems:
-        lines = [f"{name}. {problem}" for name, problem in problems.items()]
+        lines = [f"{name}: {problem}" for name, problem in problems.items()]
         show_text(status, "\n".join(["Correct the form before you run it.", *lines]), "failure")
     elif case is not None and from_case(session.latest, case, "").changes:
         show_text(status, "The form has changed since the figures below. Press Run.", "notice")

@@ -5,10 +5,10 @@ import re
 from typing import Any
 
 
-def show_text(place: Any, text: str, style: str = "") -> None:
+def show_text(place: Any, text: str, style: str = "", width: str = "stretch") -> None:
     """``place`` is ``st`` or one of its containers, and ``style`` a class in page.css."""
     role = ' role="alert"' if style in ("problem", "failure") else ""
-    place.html(f'<div class="frc-text {style}"{role}>{html.escape(text)}</div>')
+    place.html(f'<div class="frc-text {style}"{role}>{html.escape(text)}</div>', width=width)
 
 
 def hidden_label(text: str) -> str:

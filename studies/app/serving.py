@@ -59,7 +59,8 @@ def forbid_address_lookups() -> None:
     """Streamlit asks a web service for this machine's address when a foreign page calls. It has no option for this."""
     from streamlit import net_util
 
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
 
 
 def free_port(wanted: int | None) -> int:

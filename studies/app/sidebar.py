@@ -7,7 +7,7 @@ import streamlit as st
 
 from reports.whatif.words import YIELD_NAMES
 from simulators.errors import InputError
-from simulators.market import preset_names
+from simulators.market import Market, preset_names
 from studies.app.case_form import FLOWS, GENERAL, OBJECTIVE_KEYS, Form, form_of, read_form
 from studies.app.plain_text import hidden_label, show_text
 from studies.app.tab_session import Session
@@ -28,8 +28,8 @@ _OBJECTIVES = {
 }
 _OBJECTIVE_LABELS = {
     "penalty": "Penalty for a miss",
-    "level": "Worst share",
-    "weight": "Weight on it",
+    "level": "Worst share (%)",
+    "weight": "Weight on it (%)",
     "risk_aversion": "Risk aversion",
 }
 
@@ -41,40 +41,38 @@ def draw_form(session: Session, markets: Markets) -> tuple[Case | None, dict[str
         st.expander(name, expanded=name == _SECTIONS[0]) for name in _SECTIONS
     )
     choices = _choose_market(views, session)
-    try:
-        market = markets.market(change_case(base, choices))
-    except InputError as error:
-        show_text(views, str(error), "problem")
-        return None, {"Market": str(error)}
+    market = _first_readable(views, markets, [change_case(base, choices), *([base] if choices else [])])
+    if market is None:
+        return None, {}
     form = form_of(base, market, session.extra_flows)
     sheet = _Sheet(form, session.edition)
 
-    yields = {"market.start": "Today", "market.long_run_yields": "Long run"}
+    yields = {"market.start": "Today (%)", "market.long_run_yields": "Long run (%)"}
     if market.model == "var" and not base.market.long_run_yields:
-        del yields["market.long_run_yields"]
+        yields = {"market.start": "Today"}
     sheet.table(views, form.states, yields, YIELD_NAMES)
-    sheet.table(views, form.assets, {"market.expected_returns": "Expected return a year"})
-    sheet.row(views, {"market.volatility_scale": "Volatility scale", "market.predictability": "Predictability"})
+    sheet.table(views, form.assets, {"market.expected_returns": "Expected return (% a year)"})
+    sheet.row(views, {"market.volatility_scale": "Volatility scale (%)", "market.predictability": "Predictability (%)"})
     if market.model != "var" or base.market.bond_maturity is not None:
         sheet.row(views, {"market.bond_maturity": "Bond maturity (years, or consol)"})
 
     flows.caption("Withdrawals are negative. Clear an amount to drop that flow.")
     for index in range(len(base.portfolio.cash_flows) + session.extra_flows):
         box, key, name = flows.container(border=True), f"{FLOWS}.{index}", f"Flow {index + 1}"
-        sheet.row(box, {f"{key}.amount": f"{name}: sum a year", f"{key}.growth": "Growth a year"})
+        sheet.row(box, {f"{key}.amount": f"{name}: sum a year", f"{key}.growth": "Growth (% a year)"})
         sheet.row(box, {f"{key}.first_year": "First year", f"{key}.last_year": "Last year"})
     flows.button("Add a cash flow", on_click=session.add_flow)
 
     kinds = list(_OBJECTIVES)
     start, key = kinds.index(base.objective.kind), f"{session.edition} kind"
-    kind = objective.selectbox("Aim for", kinds, start, _OBJECTIVES.get, key=key)
+    kind = objective.selectbox("Aim for", kinds, start, lambda name: _OBJECTIVES[name], key=key)
     choices |= {} if kind == base.objective.kind else {"objective.kind": kind}
     sheet.row(objective, {"objective.target": "Target wealth at the horizon"})
     sheet.row(objective, {f"objective.{name}": _OBJECTIVE_LABELS[name] for name in OBJECTIVE_KEYS[kind]})
 
-    sheet.table(limits, form.assets, {"portfolio.min_weight": "Floor", "portfolio.max_weight": "Cap"})
-    sheet.row(limits, {"portfolio.max_turnover": "Turnover limit on each date"})
-    sheet.table(holdings, form.assets, {"portfolio.holdings": "Held today", "portfolio.costs": "Cost of a trade"})
+    sheet.table(limits, form.assets, {"portfolio.min_weight": "Floor (%)", "portfolio.max_weight": "Cap (%)"})
+    sheet.row(limits, {"portfolio.max_turnover": "Turnover limit on each date (%)"})
+    sheet.table(holdings, form.assets, {"portfolio.holdings": "Held today", "portfolio.costs": "Trading cost (%)"})
     sheet.row(horizon, {"horizon.stage_years": "Years between trading dates"})
 
     case, problems = read_form(form, sheet.texts, choices, markets)
@@ -82,6 +80,16 @@ def draw_form(session: Session, markets: Markets) -> tuple[Case | None, dict[str
         if key in sheet.slots:
             show_text(sheet.slots[key], problem, "problem")
     return case, {sheet.names.get(key, key) if key != GENERAL else "The case": text for key, text in problems.items()}
+
+
+def _first_readable(place: Any, markets: Markets, cases: list[Case]) -> Market | None:
+    """Falling back to the base's market keeps the form, and what was typed into it, on the page."""
+    for case in cases:
+        try:
+            return markets.market(case)
+        except InputError as error:
+            show_text(place, str(error), "problem")
+    return None
 
 
 def _choose_market(place: Any, session: Session) -> dict[str, Any]:
@@ -120,12 +128,12 @@ class _Sheet:
             messages, title = place.container(), (shown or {}).get(name, name)
             show_text(first, title)
             for column, (table, heading) in zip(columns, tables.items(), strict=True):
-                label = f"{title}: {heading.lower()}"
+                label = f"{title}, {heading.lower()}"
                 self._input(column, messages, entry_key(table, name), hidden_label(label), label, "collapsed")
 
     def _input(self, place: Any, messages: Any, key: str, label: str, name: str, visibility: str) -> None:
         field = self._form.fields[key]
-        self.names[key], self.slots[key] = name, messages
+        self.names[key], self.slots[key] = name.partition(" (%")[0], messages
         self.texts[key] = place.text_input(
             label, field.text, key=f"{self._edition} {key}", placeholder=field.blank, label_visibility=visibility
         )

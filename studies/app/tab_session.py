@@ -38,8 +38,14 @@ class Session:
         self.edition, self.extra_flows, self.latest = self.edition + 1, 0, self.base
 
     def rebase(self) -> None:
+        """The earlier base stays in the comparison."""
+        self.pins = [("Earlier base", self.base), *(pin for pin in self.pins if pin[1] != self.latest)]
         self.base = self.latest
         self.reset_form()
+
+    def unpin(self, index: int) -> None:
+        if self.pins.pop(index)[1] == self.latest:
+            self.latest = self.base
 
     def add_flow(self) -> None:
         self.extra_flows += 1

@@ -251,6 +251,8 @@ def _risks(record: Record, response: str, level: float) -> dict[str, Measured]:
 
 def _notes(variant: Variant, study: Study, base: Study, recommended: str, gain: Estimate | None) -> list[str]:
     found = [warning for warning in study.warnings if warning not in base.warnings]
+    if "objective.kind" in variant.changes:  # the base's other objective keys are left over, not mistaken
+        found = [warning for warning in found if "has no effect" not in warning]
     if any(key.startswith(("sampling", "solver")) for key in variant.changes):
         found.append("The sampling and solver keys have no effect on a what-if, which values the policy.")
     if reason := likeness.why_unpaired(base, study):
@@ -271,7 +273,7 @@ def _notes(variant: Variant, study: Study, base: Study, recommended: str, gain: 
     if recommended != "policy":
         found.append(
             f"{STRATEGY_NAMES[recommended]} beats the fitted policy here. The trade and the risk figures are its; "
-            "the value is the policy's, and so a little low."
+            "the value is the policy's, and so understates it."
         )
     return found
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import asdict, astuple
 from typing import Any
 
+import numpy as np
+
 from frc.errors import InfeasibleError, InputError, PlannerError, SolverError
 from frc.estimates import Estimate
 from frc.policy.rule import Policy
@@ -22,6 +24,7 @@ Cache = MutableMapping[str, Record]
 """Fits and valuations by their inputs. Hand the same one to later studies, and they reuse them."""
 
 _ERRORS = {kind.__name__: kind for kind in (InputError, InfeasibleError, SolverError)}
+_FAILURES = (PlannerError, ArithmeticError, np.linalg.LinAlgError)
 
 
 def fingerprint(study: Study) -> str:
@@ -66,7 +69,9 @@ def _require_sound(record: Mapping[str, Any]) -> None:
         raise _ERRORS.get(record["error_kind"], PlannerError)(record["error"])
 
 
-def _failure(error: PlannerError) -> Record:
+def _failure(error: Exception) -> Record:
+    if not isinstance(error, PlannerError):
+        error = SolverError(f"The arithmetic broke down ({error}). Use less extreme inputs.")
     kind = next((name for name, kind in _ERRORS.items() if isinstance(error, kind)), "")
     return {"error": str(error), "error_kind": kind}
 
@@ -74,7 +79,7 @@ def _failure(error: PlannerError) -> Record:
 def _fit(study: Study) -> Record:
     try:
         return fit_record(study)
-    except PlannerError as error:
+    except _FAILURES as error:
         return _failure(error)
 
 
@@ -87,7 +92,9 @@ def _value(study: Study, fit: Record, kept: Policy | None) -> Record:
         with Runner() as here:
             outcomes = simulate_outcomes(study, here, own | ({"kept": kept} if kept else {}), {}, None).outcomes
             utilities = charged_paths(study, strategies.policy, here, None)[1]
-    except PlannerError as error:
+        if not np.isfinite(utilities).all():
+            raise FloatingPointError("the value is not a finite number")
+    except _FAILURES as error:
         return _failure(error)
     recommended = best_strategy({name: utilities_of(objective, outcomes[name].net_wealth) for name in own})
     return {
