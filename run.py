@@ -35,6 +35,7 @@ def main(words: "list[str]") -> int:
         set_up(extras_for(words))
         if words[0] == "lint":
             failed = [name for name, *rest in LINTERS if subprocess.call([str(SCRIPTS / name), *rest], cwd=ROOT)]
+            say("Failed: " + ", ".join(failed) if failed else "No findings.")
             return 1 if failed else 0
         if words[0] == "test":
             os.chdir(ROOT)
