@@ -11,7 +11,7 @@ from frc.program import Program, Solution
 # Up to this many columns in all, HiGHS takes a few hundredths of a second, less than loading numba.
 _MOST_COLUMNS_FOR_SIMPLEX = 1_500
 # Past this many rows and columns at one node, general sparse factorisation beats the tree's small blocks.
-_WIDEST_NODE = 400
+WIDEST_NODE = 400
 
 
 def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
@@ -39,7 +39,7 @@ def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
 def engines_for(program: Program) -> tuple[str, ...]:
     """The engines to try, best first."""
     general = ("highs", "clarabel") if program.is_linear else ("clarabel",)
-    if max(len(block.column_names) + len(block.row_names) for block in program.blocks) > _WIDEST_NODE:
+    if max(len(block.column_names) + len(block.row_names) for block in program.blocks) > WIDEST_NODE:
         return general
     columns = sum(block.size * len(block.column_names) for block in program.blocks)
     if program.is_linear and columns <= _MOST_COLUMNS_FOR_SIMPLEX:

@@ -1,7 +1,7 @@
 """No answer is used on a solver's word: each is checked against the program's own optimality conditions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,13 +19,18 @@ class Residuals:
 
     infeasibility: float  # the largest breach of a row or bound
     gap: float  # the expected reward that the duals show to be left on the table
+    node_gaps: tuple[Floats, ...] = field(default=(), repr=False)  # by stage: the gap from each node on
+
+    @property
+    def pass_checks(self) -> bool:
+        return self.infeasibility <= TOLERANCE and self.gap <= TOLERANCE
 
 
 def checked_solution(
     program: Program, decisions: Sequence[Floats], duals: Sequence[Floats], engine: str, note: str = ""
 ) -> Solution:
     found = residuals(program, decisions, duals)
-    if not (found.infeasibility <= TOLERANCE and found.gap <= TOLERANCE):
+    if not found.pass_checks:
         raise SolverError(
             f"The {engine} engine's answer failed its checks (infeasibility {found.infeasibility:.1e}, "
             f"optimality gap {found.gap:.1e}; allowed {TOLERANCE:.0e}). The problem is probably badly scaled; "
@@ -35,7 +40,7 @@ def checked_solution(
 
 
 def residuals(program: Program, decisions: Sequence[Floats], duals: Sequence[Floats]) -> Residuals:
-    breaches = []
+    breaches, gaps = [], []
     below: tuple[Floats | float, Floats | float, Floats | float] = 0.0, 0.0, 0.0
     for stage in reversed(range(len(program.blocks))):
         block, x, y = program.blocks[stage], decisions[stage], duals[stage]
@@ -54,10 +59,11 @@ def residuals(program: Program, decisions: Sequence[Floats], duals: Sequence[Flo
         gap = gap_below + _room(reduced, x, block.lower, block.upper)
         gap += _room(y, activity, block.row_lower, block.row_upper)
         size = size_below + np.abs(block.rewards(x))
+        gaps.append(gap / (1.0 + size))
         if before is not None:
             used = block.link.transposed_times(y, before.shape[1])
             below = parent_mean(block, used), parent_mean(block, gap), parent_mean(block, size)
-    return Residuals(float(np.max(breaches)), float((gap / (1.0 + size)).max()))
+    return Residuals(float(np.max(breaches)), float(gaps[-1].max()), tuple(gaps[::-1]))
 
 
 def _room(price: Floats, value: Floats, low: Floats, high: Floats) -> Floats:

@@ -6,9 +6,10 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from frc.engines.checks import TOLERANCE, checked_solution, residuals
+from frc.engines.checks import TOLERANCE, residuals
 from frc.engines.equivalent import Equivalent, deterministic_equivalent
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
+from frc.engines.refinement import refined_solution
 from frc.engines.subtrees import Answer, in_batches
 from frc.errors import InfeasibleError, SolverError
 from frc.program import Program, Solution
@@ -25,8 +26,11 @@ _Status = clarabel.SolverStatus
 
 def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
     deadline = time.monotonic() + time_limit
-    answer = in_batches(program, _NODES_PER_BATCH, lambda batch: _solve_batch(batch, deadline))
-    return checked_solution(program, *answer, "clarabel")
+
+    def solve_forest(forest: Program) -> Answer:
+        return in_batches(forest, _NODES_PER_BATCH, lambda batch: _solve_batch(batch, deadline))
+
+    return refined_solution(program, solve_forest, "clarabel")
 
 
 def _solve_batch(program: Program, deadline: float) -> Answer:

@@ -1,11 +1,14 @@
 """Linear programs by HiGHS, on the deterministic equivalent."""
 
+import time
+
 import highspy
 import numpy as np
 
-from frc.engines.checks import checked_solution
 from frc.engines.equivalent import Equivalent, deterministic_equivalent
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
+from frc.engines.refinement import refined_solution
+from frc.engines.subtrees import Answer
 from frc.errors import InfeasibleError, InputError, SolverError
 from frc.program import Program, Solution
 
@@ -17,11 +20,16 @@ _Status = highspy.HighsModelStatus
 def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
     if not program.is_linear:
         raise InputError("The highs engine solves linear objectives only. Use auto, interior or clarabel.")
+    deadline = time.monotonic() + time_limit
+    return refined_solution(program, lambda forest: _solve_forest(forest, deadline, time_limit), "highs")
+
+
+def _solve_forest(program: Program, deadline: float, time_limit: float) -> Answer:
     equivalent = deterministic_equivalent(program)
     largest_reward = np.abs(equivalent.reward * equivalent.column_probability).max(initial=0.0) or 1.0
     scale = max(min(1.0 / equivalent.column_probability.min(), _LARGEST_SCALED_REWARD / largest_reward), 1.0)
     highs = load(equivalent, scale)
-    highs.setOptionValue("time_limit", float(time_limit))
+    highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
     highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
     highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
     highs.run()
@@ -36,7 +44,7 @@ def solve(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
     answer = highs.getSolution()
     duals = np.array(answer.row_dual) / (scale * equivalent.row_probability)
     decisions = equivalent.split_columns(np.array(answer.col_value))
-    return checked_solution(program, decisions, equivalent.split_rows(duals), "highs")
+    return list(decisions), list(equivalent.split_rows(duals))
 
 
 def load(equivalent: Equivalent, scale: float = 1.0) -> highspy.Highs:

@@ -79,6 +79,19 @@ def _copy(typing_context: Any, target: Any, to: Any, source: Any, at: Any) -> An
     return types.void(target, to, source, at), generate
 
 
+@intrinsic
+def _prefetch(typing_context: Any, source: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.bitcast(_lanes_at(context, builder, source, *arguments), byte)
+        for line in range(0, 8 * LANES, 64):
+            builder.call(prefetch, [builder.gep(start, [word(line)]), word(0), word(2), word(1)])
+
+    return types.void(source, at), generate
+
+
 @njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 def run_tiles(
     order: np.ndarray,  # the tiles to visit
@@ -93,7 +106,9 @@ def run_tiles(
     controls: np.ndarray,  # (control, tree)
     totals: np.ndarray,  # (total, cell)
 ) -> None:
-    for tile in order:
+    for visit, tile in enumerate(order):
+        # The next tile will use the same slots, so fetching them now hides the wait for memory.
+        ahead = nodes[ADDRESS, tiles[order[min(visit + 1, len(order) - 1)], FIRST_NODE]]
         stage, first, count = tiles[tile, STAGE], tiles[tile, FIRST_NODE], tiles[tile, NODE_COUNT]
         last, base = first + count - 1, nodes[ADDRESS, first]
         one_tree = nodes[TREE, first] == nodes[TREE, last]
@@ -129,8 +144,10 @@ def run_tiles(
                 _advance(registers, target, a, b, c)
             elif operation == LOAD:
                 _copy(registers, target, memory, base + a)
+                _prefetch(memory, ahead + a)
             elif operation == STORE:
                 _copy(memory, base + target, registers, a)
+                _prefetch(memory, ahead + target)
             elif operation == LOGARITHM:
                 for lane in range(LANES):
                     registers[target + lane] = np.log(registers[a + lane])

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frc.engines.auto import WIDEST_NODE
 from frc.engines.interior import kernel as k
-from frc.engines.interior.tracing import Number, Trace
+from frc.engines.interior.tracing import TOO_LARGE, Number, Trace
+from frc.errors import InputError
 from frc.program import Block
 from simulators.protocol import Floats
 
@@ -52,6 +54,8 @@ def stage_data(block: Block) -> list[Floats]:
 
 
 def shape_of(block: Block, data: list[Floats], below: Block | None) -> Shape:
+    if len(block.column_names) + len(block.row_names) > WIDEST_NODE:
+        raise InputError(TOO_LARGE)
     link_columns = block.link.columns.tolist()
     position = {column: index for index, column in enumerate(sorted(set(link_columns)))}
     return Shape(

@@ -14,6 +14,7 @@ import numpy as np
 from frc.engines.interior import kernel as k
 from frc.errors import InputError
 
+TOO_LARGE = "A stage of this problem is too large for the interior engine. Use auto."
 _MOST_OPERATIONS = 500_000
 _WRITES = (k.STORE, k.TREE_SUM, k.TREE_MAX)
 _SLOT_PLACES = (k.LOAD, k.STORE, k.FROM_PARENT, k.FROM_CHILDREN)
@@ -85,7 +86,7 @@ class Trace:
 
     def record(self, operation: int, operands: tuple[int, ...], sign: float = 1.0, place: int = 0) -> Value:
         if len(self._operations) > _MOST_OPERATIONS:
-            raise InputError("A stage of this problem is too large for the interior engine. Use auto or highs.")
+            raise InputError(TOO_LARGE)
         self._operations.append((operation, operands, place, self.sweep))
         return Value(self, len(self._operations) - 1, sign)
 

@@ -1,0 +1,290 @@
+"""The engines beside general solvers, on the same trees in one run: ``python -m benchmarks.engines [SECTION...]``."""
+
+import argparse
+import multiprocessing
+import os
+import platform
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.awkward import OBJECTIVES, awkward_problem
+from benchmarks.peers import Peer, extensive_form_peer, peers
+from frc.engines import general_engine
+from frc.errors import SolverError
+from frc.growing import draw_tree
+from frc.mandate import Mandate
+from frc.model import Model
+from frc.objectives import Objective, Quadratic, Shortfall
+from frc.program import Program
+from frc.tree import Tree
+from simulators.market import build_simulator, load_preset
+from simulators.protocol import Floats, Simulator
+
+_YEARS = [1.0] * 20
+_AGREEMENT = 1e-6
+_REPEATS, _REPEAT_SECONDS = 5, 4.0
+_AWKWARD_PROBLEMS = 420
+_OBJECTIVES = {"wealth": Objective(), "shortfall": Shortfall(12.0, 3.0), "quadratic": Quadratic(12.0, 3.0)}
+
+
+@dataclass(frozen=True)
+class TenAssets:
+    """Lognormal returns with one common factor, from cash to a risky asset with 25% volatility."""
+
+    assets: tuple[str, ...] = ("cash", *(f"asset {number}" for number in range(1, 10)))
+
+    @property
+    def start(self) -> Floats:
+        return np.zeros(0)
+
+    def advance(self, states: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        volatility = np.linspace(0.01, 0.25, len(self.assets))
+        shocks = 0.6 * rng.standard_normal((len(states), 1)) + 0.8 * rng.standard_normal((len(states), len(volatility)))
+        return states, np.exp((0.03 + 0.2 * volatility) * years + volatility * np.sqrt(years) * shocks)
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    value: float
+    setting: str = ""
+
+
+def compare(options: argparse.Namespace) -> None:
+    """Against other solvers, 3 assets"""
+    extensive = extensive_form_peer()
+    for kind in _OBJECTIVES:
+        _race(_market(), kind, [*peers(), _benders(), *([extensive] if extensive else [])], options)
+
+
+def ten_assets(options: argparse.Namespace) -> None:
+    """Against other solvers, 10 assets"""
+    for kind in ("shortfall", "quadratic"):
+        _race(TenAssets(), kind, list(peers()), options)
+
+
+def small(options: argparse.Namespace) -> None:
+    """Small trees, weight caps and shortfall: milliseconds for a solve, with the model already built"""
+    rows = []
+    for shape in ("2^1 1^19", "8^1 1^19", "8^1 2^2 1^17", "8^1 2^5 1^14"):
+        tree = _tree(_market(), shape)
+        program = Model(_mandate(tree, "shortfall")).program(tree)
+        engines = [general_engine(name) for name in ("interior", "highs", "clarabel")]
+        timings = [_best_of(lambda: float(engine(program).values[0][0])) for engine in engines]  # noqa: B023
+        _require(all(_error(each.value, timings[0].value) <= _AGREEMENT for each in timings))
+        rows.append([f"`{shape}`", f"{tree.node_count:,}", *(f"{1e3 * each.seconds:.1f}" for each in timings)])
+    _table(["Tree", "Nodes", "`interior`", "`highs`", "`clarabel`"], rows)
+
+
+def scaling(options: argparse.Namespace) -> None:
+    """Growth with the tree, each in a fresh process"""
+    rows = []
+    for kind in ("wealth", "shortfall"):
+        for power in (3, 4, 5):
+            engine, nodes, _, seconds, added, peak = _in_fresh_process(kind, power)
+            per_node = f"{1e6 * seconds / nodes:.3g}", f"{added / nodes:,.0f}"
+            rows.append(
+                [kind, engine, f"{10**power:,}", f"{nodes:,}", f"{seconds:.3g}", *per_node, f"{peak / 1e9:.2f}"]
+            )
+    _table(["Objective", "Engine", "Scenarios", "Nodes", "Seconds", "µs a node", "Bytes a node", "Peak GB"], rows)
+
+
+def million(options: argparse.Namespace) -> None:
+    """A million scenarios, wealth without limits"""
+    _, nodes, drawing, solving, _, peak = _in_fresh_process("wealth", 6)
+    row = [f"{nodes:,}", *(f"{seconds:.1f}" for seconds in (drawing, solving, drawing + solving)), f"{peak / 1e9:.2f}"]
+    _table(["Nodes", "Simulation, s", "Solve, s", "Total, s", "Peak GB"], [row])
+
+
+def fallback(options: argparse.Namespace) -> None:
+    """Awkward problems: how often the interior engine gives no answer, so that auto would fall back"""
+    counts: Counter[tuple[str, str]] = Counter()
+    worst = dict.fromkeys(OBJECTIVES, 0.0)
+    for seed in range(_AWKWARD_PROBLEMS):
+        kind, (mandate, tree) = OBJECTIVES[seed % len(OBJECTIVES)], awkward_problem(seed)
+        values = []
+        for role, engine in (
+            ("ours", "interior"),
+            ("referee", "clarabel" if kind in ("quadratic", "power") else "highs"),
+        ):
+            try:
+                values.append(Model(mandate, engine).solve(tree).value)
+            except SolverError:
+                counts[kind, role] += 1
+        if len(values) == 2:
+            worst[kind] = max(worst[kind], _error(*values))
+    each = _AWKWARD_PROBLEMS // len(OBJECTIVES)
+    _table(
+        ["Objective", "Problems", "`interior` failed", "HiGHS or Clarabel failed", "Largest difference in value"],
+        [[kind, each, counts[kind, "ours"], counts[kind, "referee"], f"{worst[kind]:.0e}"] for kind in OBJECTIVES],
+    )
+
+
+def _race(market: Simulator, kind: str, rivals: Sequence[Peer], options: argparse.Namespace) -> None:
+    """Every time runs from a tree in memory to its value, model building included."""
+    tree = _tree(market, options.tree)
+    mandate = _mandate(tree, kind)
+    engine = Model(mandate).solve(tree).engine
+    ours = _best_of(lambda: Model(mandate, engine).solve(tree).value)
+    rows = [[f"**frc `{engine}`**", "", f"{ours.seconds:.3g}", 1, ""]]
+    agreed = False
+    for peer in rivals:
+        if kind == "quadratic" and not peer.serves_quadratic:
+            continue
+        best = _best_setting(peer, lambda: Model(mandate).program(tree), ours.value, options.cap)
+        if best is None:
+            rows.append([peer.name, f"no value within {_AGREEMENT:g} in {options.cap:g} s", "", "", ""])
+            continue
+        ratio, error, agreed = best.seconds / ours.seconds, _error(best.value, ours.value), True
+        rows.append([peer.name, best.setting, f"{best.seconds:.3g}", f"{ratio:,.1f}", f"{error:.0e}"])
+    limits = "without limits" if kind == "wealth" else "with weight caps"
+    print(f"{tree.scenario_count:,} scenarios, `{kind}` {limits}: value {ours.value:.7f}\n")
+    _table(["Solver", "Best setting", "Seconds", "Times ours", "Difference in value"], rows)
+    _require(agreed)
+
+
+def _best_setting(peer: Peer, build: Callable[[], Program], value: float, cap: float) -> Timing | None:
+    best, again = None, None
+    for ladder in peer.ladders:
+        for setting, run in ladder.items():
+
+            def attempt(run: Callable = run, seconds: float = min(cap, best.seconds) if best else cap) -> float:
+                return run(build(), seconds)
+
+            timing = replace(_timed(attempt), setting=setting)
+            exact = _error(timing.value, value) <= _AGREEMENT
+            if exact and (best is None or timing.seconds < best.seconds):
+                best, again = timing, attempt
+            if exact or np.isnan(timing.value):
+                break
+    if best is None or again is None or best.seconds > _REPEAT_SECONDS:
+        return best
+    repeated = _best_of(again)
+    return best if np.isnan(repeated.value) else replace(best, seconds=min(best.seconds, repeated.seconds))
+
+
+def _benders() -> Peer:
+    def run(program: Program, seconds: float) -> float:
+        try:
+            return float(general_engine("benders")(program, seconds).values[0][0])
+        except SolverError:
+            return np.nan
+
+    return Peer("frc `benders`", [{"default": run}], serves_quadratic=False)
+
+
+def _in_fresh_process(kind: str, power: int) -> tuple[str, int, float, float, int, int]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure_size, kind, power).result()
+
+
+def _measure_size(kind: str, power: int) -> tuple[str, int, float, float, int, int]:
+    """The engine, the nodes, seconds to draw and to solve, the bytes that the tree and solve add, and the peak."""
+    market = _market()
+    warm_up = _tree(market, "32^1 1^19")
+    mandate = _mandate(warm_up, kind)
+    engine = Model(mandate).solve(warm_up).engine
+    before, start = _peak_bytes(), time.perf_counter()
+    tree = _tree(market, f"10^{power} 1^{len(_YEARS) - power}")
+    drawing = time.perf_counter() - start
+    solving = _best_of(partial(_value, mandate, engine, tree)).seconds
+    return engine, tree.node_count, drawing, solving, _peak_bytes() - before, _peak_bytes()
+
+
+def _value(mandate: Mandate, engine: str, tree: Tree) -> float:
+    return Model(mandate, engine).solve(tree).value
+
+
+def _peak_bytes() -> int:
+    status = Path("/proc/self/status")
+    if status.exists():
+        # On Linux, getrusage would count the parent's peak too.
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _market() -> Simulator:
+    return build_simulator(load_preset("us-1972-1991"))
+
+
+def _tree(market: Simulator, shape: str) -> Tree:
+    return draw_tree(market, _YEARS, shape, np.random.default_rng(1))
+
+
+def _mandate(tree: Tree, kind: str) -> Mandate:
+    """All in cash today, with costs of 0.5%. Caps are 60% on each of 2 other assets, or 25% on each of 9."""
+    is_cash = np.array(tree.assets) == "cash"
+    cap = 1.0 if kind == "wealth" else 0.6 if len(is_cash) == 3 else 0.25
+    return Mandate(
+        tree.assets,
+        1.0 * is_cash,
+        0.005 * ~is_cash,
+        0.0 * is_cash,
+        np.where(is_cash, 1.0, cap),
+        objective=_OBJECTIVES[kind],
+    )
+
+
+def _timed(run: Callable[[], float]) -> Timing:
+    start = time.perf_counter()
+    value = run()
+    return Timing(time.perf_counter() - start, value)
+
+
+def _best_of(run: Callable[[], float]) -> Timing:
+    timings = [_timed(run)]
+    while len(timings) < _REPEATS and sum(each.seconds for each in timings) < _REPEAT_SECONDS:
+        timings.append(_timed(run))
+    return min(timings, key=lambda each: each.seconds)
+
+
+def _error(value: float, reference: float) -> float:
+    return abs(value - reference) / max(abs(reference), 1.0)
+
+
+def _require(values_agree: bool) -> None:
+    if not values_agree:
+        sys.exit(f"No other solver confirmed the value to {_AGREEMENT:g}. If they ran out of time, raise --cap.")
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)
+
+
+def _hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    model = info.read_text().partition("model name")[2].partition("\n")[0].strip("\t: ") if info.exists() else ""
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "highspy", "clarabel"))
+    return f"{model or platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}."
+
+
+def main() -> None:
+    sections = {each.__name__: each for each in (compare, ten_assets, small, scaling, million, fallback)}
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.engines", description="Time the engines.")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; all by default")
+    parser.add_argument("--cap", type=float, default=20.0, help="seconds allowed for one solve by a peer")
+    parser.add_argument("--tree", default="2^10 1^10", help="the tree of the comparisons, with 20 steps")
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in sections]:
+        parser.error(f"no section is called {unknown[0]}; choose from {', '.join(sections)}")
+    print(_hardware(), end="\n\n")
+    for name in options.sections or sections:
+        print(f"## {sections[name].__doc__}\n")
+        sections[name](options)
+
+
+if __name__ == "__main__":
+    main()
