@@ -5,8 +5,16 @@ import pytest
 
 from studies import smps_files
 from tests.frc.smps.samples import (
-    CORE, INDEP, OPTIMUM, SCENARIOS, TIME, WAIT_AND_SEE, WITH_MEAN_DECISION, RandomProblem, write_files,
-)  # fmt: skip
+    CORE,
+    INDEP,
+    OPTIMUM,
+    SCENARIOS,
+    TIME,
+    WAIT_AND_SEE,
+    WITH_MEAN_DECISION,
+    RandomProblem,
+    write_files,
+)
 from tests.frc.smps.test_writing import highs_optimum
 
 LINEAR_OBJECTIVES = (

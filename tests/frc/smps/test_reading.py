@@ -132,7 +132,8 @@ def test_rounded_probabilities_are_rescaled_with_a_warning():
     problem = read(stoch=re.sub(r"0\.[34]", "0.333", INDEP))
     assert problem.enumerate()[1].probability == pytest.approx([1 / 3] * 3)
     assert problem.notes == (
-        "a.sto, line 3: the probabilities of the right-hand side of row 'DEMAND' sum to 0.999, and are rescaled to sum to 1.",
+        "a.sto, line 3: the probabilities of the right-hand side of row 'DEMAND' sum to 0.999, "
+        "and are rescaled to sum to 1.",
     )
 
 
