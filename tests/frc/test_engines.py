@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -98,7 +99,10 @@ def test_quadratic_and_power_terms_in_one_program(engine):
 @both
 @pytest.mark.parametrize("objective", [Shortfall(1.2, 3), Quadratic(1.2, 3), Power(2)])
 def test_duals_lie_between_finite_differences(engine, objective):
-    rules = capped(objective, min_weight={"cash": 0.3, "bond": 0.3}, max_turnover=0.8)
+    def keep_cash(model):
+        model.least_cash = pyo.Constraint(expr=model.holdings["cash"] >= 0.45)
+
+    rules = capped(objective, min_weight={"bond": 0.2}, max_turnover=0.8, rules=(keep_cash,))
     program, solve = Model(rules).program(ragged_tree(2)), general_engine(engine)
     solution, block, step = solve(program), program.blocks[1], 1e-3
 
