@@ -45,7 +45,7 @@ def tornado(runs: Runs) -> Chart | None:
             for text, effect in bars:
                 _draw_bar(axes, place, text, effect)
         ends = [0.0, *(effect[end] for _, bars in lines for _, effect in bars for end in ("low", "high"))]
-        room = 0.3 * (max(ends) - min(ends)) or 1.0
+        room = 0.4 * (max(ends) - min(ends)) or 1.0
         rises = any(effect["mean"] >= 0 for _, bars in lines for _, effect in bars)
         falls = any(effect["mean"] < 0 for _, bars in lines for _, effect in bars)
         axes.set_xlim(min(ends) - room * (1 if falls else 0.1), max(ends) + room * (1 if rises else 0.1))
@@ -67,7 +67,7 @@ def tornado_lines(runs: Runs) -> list[tuple[str, list[Bar]]]:
     for run in runs.sound:
         if len(run.changes) == 1 and not run.named:
             [(key, value)] = run.changes.items()
-            by_key[key].append((shortened(setting(key, value), 14), run.effect))
+            by_key[key].append((shortened(setting(key, value), 16), run.effect))
         else:
             lines.append((run.label, [("", run.effect)]))
     for key, bars in by_key.items():
@@ -94,7 +94,7 @@ def distributions(runs: Runs) -> Chart:
             axes.set_xlim(left - 0.01 * (right - left), right)
         if left <= runs.base.target <= right:
             axes.axvline(runs.base.target, color=GREY, linewidth=1, linestyle=":")
-            axes.annotate("Target", (runs.base.target, 1), (4, -2), textcoords="offset points", va="top", color=GREY)
+            axes.annotate("Target", (runs.base.target, 0), (-4, 4), textcoords="offset points", ha="right", color=GREY)
         axes.set_ylim(0, 1.01)
         money_axis(axes.xaxis, 8)
         percent_axis(axes.yaxis)
@@ -152,7 +152,7 @@ def _draw_bar(axes: Any, place: int, text: str, effect: Figure) -> None:
     axes.barh(place, effect["mean"], 0.62, color=_NOISE_COLOUR if noisy else BLUE if rises else RED)
     axes.plot([effect["low"], effect["high"]], [place, place], color=INK, linewidth=1.2, solid_capstyle="butt")
     axes.annotate(
-        f"{text}: {change(effect)[0]}" if text else change(effect)[0],
+        f"{change(effect)[0]} (at {text})" if text else change(effect)[0],
         (effect["high" if rises else "low"], place),
         (5 if rises else -5, 0),
         textcoords="offset points",

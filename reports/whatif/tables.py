@@ -4,7 +4,7 @@ import math
 
 from reports.formats import chance, interval, money_estimate, percent, short_money
 from reports.page import Cell, Table
-from reports.whatif.runs import Answer, Run, Runs
+from reports.whatif.runs import Answer, Figure, Run, Runs
 from reports.whatif.words import change, changes_in_words, input_name, is_zero, plain_key, setting, within_noise
 
 _MOST_ASSET_COLUMNS = 6
@@ -72,15 +72,20 @@ def todays_trade(runs: Runs) -> Table:
 
 
 def replan_or_keep(runs: Runs) -> Table | None:
-    measures = {"base_objective_value": "Value"} | chances(runs)
+    """Values are by each variant's own objective, as the gain is."""
+    measures = chances(runs)
+
+    def cells(run: Run, answer: Answer) -> list[Cell]:
+        value = _compared(answer, "value") if run.comparable else Cell(level(answer, "value")[0], tag="own objective")
+        return [value, *(_compared(answer, name) for name in measures)]
+
     rows: list[list[str | Cell]] = []
     for run in runs.sound:
         if run.keep is not None:
-            gain, span = change(run.gain)
-            gained = Cell("", f"{gain}\n{span}" + ("\nwithin noise" if within_noise(run.gain) else ""))
-            rows.append([run.label, "Re-plan", *(_compared(run.replan, name) for name in measures), gained])
-            rows.append(["", "Keep", *(_compared(run.keep, name) for name in measures), ""])
-    return Table(["", "", *measures.values(), "Gain from re-planning"], rows, text_columns=2) if rows else None
+            rows.append([run.label, "Re-plan", *cells(run, run.replan), Cell("", _change(run.gain))])
+            rows.append(["", "Keep", *cells(run, run.keep), ""])
+    header = ["", "", "Value", *measures.values(), "Gain from re-planning"]
+    return Table(header, rows, text_columns=2) if rows else None
 
 
 def wealth(runs: Runs) -> Table:
@@ -91,12 +96,22 @@ def wealth(runs: Runs) -> Table:
 
 
 def inputs(runs: Runs) -> Table:
-    rows = []
+    """One line for each swept key, then one for each change of a named variant."""
+    swept: dict[str, dict[str, None]] = {}
+    named = []
     for run in runs.variants:
         for index, (key, value) in enumerate(run.changes.items()):
-            was = _base_setting(runs, key) or "not set"
-            rows.append([run.label if index == 0 else "", Cell(input_name(key), key), was, setting(key, value)])
-    return Table(["", "Input", "Base", "Variant"], rows, text_columns=4)
+            if run.named:
+                named.append(("" if index else run.label, key, setting(key, value)))
+            else:
+                swept.setdefault(key, {})[setting(key, value)] = None
+    lines = [("", key, " / ".join(values)) for key, values in swept.items()] + named
+    rows = [
+        [Cell(label), Cell(input_name(key), key), Cell(_base_setting(runs, key) or "not set"), Cell(values)]
+        for label, key, values in lines
+    ]
+    first = 0 if named else 1
+    return Table(["Variant", "Input", "Base", "Tried"][first:], [row[first:] for row in rows], text_columns=4)
 
 
 def chances(runs: Runs) -> dict[str, str]:
@@ -140,13 +155,14 @@ def _base_setting(runs: Runs, key: str) -> str:
 
 def _compared(answer: Answer, measure: str, is_base: bool = False) -> Cell:
     """The figure, with its own interval for the base and its change from the base for a variant."""
-    (text, span), difference = level(answer, measure), answer.differences[measure]
-    if is_base:
-        return Cell(text, span)
+    text, span = level(answer, measure)
+    return Cell(text, span if is_base else _change(answer.differences[measure], measure.startswith("chance")))
+
+
+def _change(difference: Figure, is_chance: bool = False) -> str:
     if is_zero(difference):
-        return Cell(text, "no change")
-    moved, span = change(difference, measure.startswith("chance"))
-    return Cell(text, f"{moved}\n{span}" + ("\nwithin noise" if within_noise(difference) else ""))
+        return "no change"
+    return "\n".join([*change(difference, is_chance), *(["within noise"] if within_noise(difference) else [])])
 
 
 def _holding(answer: Answer, index: int) -> Cell:

@@ -43,7 +43,7 @@ _KEYS: dict[str, tuple[str, Callable[[float], str]]] = {
     r"portfolio\.max_weight\.(.+)": ("Cap on {}", _rate),
     r"portfolio\.max_turnover": ("Turnover limit", _rate),
     r"portfolio\.cash_flows": ("Cash flows", _plain),
-    rf"{_FLOW}\.amount": ("Cash flow {}", _sum),
+    rf"{_FLOW}\.amount": ("Cash flow {}", lambda amount: f"{_sum(amount)} a year"),
     rf"{_FLOW}\.growth": ("Growth of cash flow {}", _rate),
     rf"{_FLOW}\.first_year": ("First year of cash flow {}", _plain),
     rf"{_FLOW}\.last_year": ("Last year of cash flow {}", _plain),
@@ -104,7 +104,7 @@ def change(difference: Mapping[str, float], is_chance: bool = False) -> tuple[st
         return "n/a", "n/a"
     # One unit for all three numbers, and digits up to the first that the interval puts in doubt.
     size = max(abs(difference["low"]), abs(difference["high"]))
-    power, suffix = (-2, "") if is_chance else money_unit(3 * size)
+    power, suffix = (-2, "") if is_chance else money_unit(3 * size if size < 1e6 else size)
     scale, doubtful = 10.0**-power, max(within / 2, size / 1e4)
     decimals = min(max(power - math.floor(math.log10(doubtful or 1)), int(is_chance)), 2 if is_chance else 8)
     return signed(difference["mean"]) + (" pts" if is_chance else ""), interval(difference, signed)

@@ -103,7 +103,8 @@ def _print_summary(runs: "Runs") -> None:
                     ("    by its own objective", tables.level(run.replan, "value")[0], "", "", "not comparable")
                 )
             if run.keep is not None and name == "Value":
-                rows.append(("    gain from re-planning", "", *_change(run.gain, measure)))
+                label = "    gain from re-planning" + ("" if run.comparable else ", by that objective")
+                rows.append((label, "", *_change(run.gain, measure)))
         print()
         print_table(rows)
     print()

@@ -11,8 +11,8 @@ from frc.estimates import Estimate
 from frc.objectives import Cvar
 from frc.risk import quantile
 from frc.solved_tree import weights_of
+from reports.formats import STRATEGY_NAMES
 from simulators.protocol import Floats
-from studies.bounds import STRATEGY_NAMES
 from studies.case_errors import CaseError, suggestion
 from studies.case_schema import Case
 from studies.outcomes import first_trades

@@ -12,9 +12,9 @@ import xarray as xr
 from reports.whatif.sheets import csv_text
 from studies.case import case_to_toml
 from studies.files import check_writable, replacing
-from studies.plan_result import PERCENTILES, STATISTICS
+from studies.plan_result import PERCENTILES
 from studies.publishing import check_folder, publish
-from studies.results import result_attributes
+from studies.results import STATISTICS, result_attributes
 from studies.setup import Study
 from studies.strategies import precision_of
 from studies.whatif.comparison import CURVE_LEVELS, RISKS, Answer, Comparison

@@ -153,3 +153,35 @@ def test_the_users_own_streamlit_settings_cannot_open_the_server(monkeypatch, tm
     serving.serve(0, open_browser=False)
     assert (config.get_option("server.address"), config.get_option("browser.gatherUsageStats")) == ("127.0.0.1", False)
     assert not is_url_from_allowed_origins("https://elsewhere.invalid")
+
+
+def test_the_pages_buttons_pin_rebase_and_reset(monkeypatch):
+    from streamlit.testing.v1 import AppTest
+
+    from studies.app import jobs, page
+
+    def list_variants(base, variants, *others):
+        return jobs.Compared(None, f"<p>compared: {[variant.changes for variant in variants]}</p>")
+
+    def press(label):
+        next(button for button in app.button if button.label == label).click().run()
+        assert not app.exception
+        return next(part.proto.body for part in app.get("html") if "compared" in part.proto.body)
+
+    def field(label):
+        return next(box for box in app.text_input if box.label == label)
+
+    monkeypatch.setattr(jobs, "run_comparison", list_variants)
+    app = AppTest.from_file(page.__file__, default_timeout=120).run()
+    field("Penalty for a miss").input("9")
+    assert "[{'objective.penalty': 9.0}]" in press("Run")
+    press("Pin this run")
+    assert "[{'objective.penalty': 9.0}]" in press("Reset form") and field("Penalty for a miss").value == "4"
+    assert "[]" in press("Unpin")
+
+    press("Add a cash flow")
+    field("Flow 3: sum a year").input("-1m")
+    press("Run")
+    assert "cash_flows" in press("Make it the base") and field("Flow 3: sum a year").value == "-1,000,000"
+    next(box for box in app.selectbox if box.label == "Case").select("retiree")
+    assert "[]" in press("Run") and field("Target wealth at the horizon").value == "200,000"
