@@ -1,9 +1,14 @@
-"""Telling the user when numba has to compile, which happens once for each installation."""
+"""Where numba keeps compiled kernels, and telling the user when it has to compile, once for each installation."""
 
+import atexit
 import logging
+import os
+import shutil
+import tempfile
+from pathlib import Path
 from typing import Any
 
-from numba.core import event
+from numba.core import config, event
 
 _LOG = logging.getLogger("frc")
 
@@ -24,6 +29,18 @@ class _Announcer(event.Listener):
         pass
 
 
+def _ensure_a_cache_folder() -> None:
+    """numba refuses to run if it can write neither beside the source nor in the user's cache."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")).absolute()  # noqa: PTH111
+    nearest = next(folder for folder in (user_cache, *user_cache.parents) if os.access(folder, os.F_OK))
+    settings: Any = config
+    if not (settings.CACHE_DIR or os.access(Path(__file__).parent, os.W_OK) or os.access(nearest, os.W_OK)):
+        settings.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="frc-kernels-")
+        atexit.register(shutil.rmtree, settings.CACHE_DIR, ignore_errors=True)
+        _LOG.warning("No folder is writable for compiled code, so every run compiles. Set NUMBA_CACHE_DIR to keep it.")
+
+
+_ensure_a_cache_folder()
 _ANNOUNCER = _Announcer()
 event.register("numba:compile", _ANNOUNCER)
 

@@ -47,7 +47,7 @@ def stamp(templates: Sequence[Template], mandate: Mandate, tree: Tree, penalties
         carried = template.carried
         link = Entries(carried.rows, source_columns[carried.columns], carried.values * growth[:, carried.columns])
         block = replace(template.block, parent=stage.parent, probability=stage.probability, link=link)
-        blocks.append(_charge(block, penalties[step], source_columns[:-1]) if penalties else block)
+        blocks.append(_charge(block, penalties[step], source_columns) if penalties else block)
     return Program(tuple(blocks))
 
 
@@ -58,6 +58,7 @@ def holding_name(asset: str) -> str:
 def _charge(block: Block, penalty: Penalty, source_columns: np.ndarray) -> Block:
     """Add a column equal to the penalty on the parent's decisions, and take it off the objective."""
     row, column = len(block.row_names), len(block.column_names)
+    source_columns = source_columns[: penalty.slope.shape[1]]
     present = source_columns >= 0
 
     def extended(data: Floats, entry: float) -> Floats:

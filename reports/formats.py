@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 
+STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
+
 
 def money(amount: float) -> str:
     """Whole units for real sums, four figures for a portfolio of 1."""

@@ -1,7 +1,7 @@
 """The ladder of bounds on the true optimum: buy-and-hold, fixed mix, the policy, and penalised foresight."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,6 @@ from studies.setup import Study
 from studies.strategies import Strategies, desk_of, fit_strategies, precision_of
 from studies.tasks import Record, Runner
 
-STRATEGY_NAMES = {"buy_and_hold": "Buy-and-hold", "fixed_mix": "Fixed mix", "policy": "Policy"}
 _PATHS_PER_TASK = 125
 _SAME_WEIGHTS = 0.01  # first trades that differ by less than this in every asset are one choice
 
@@ -108,6 +107,7 @@ class Bounds:
             "single_assets": {asset: estimate.as_dict() for asset, estimate in self.single_assets.items()},
             "risk": {name: estimate.as_dict() for name, estimate in risks.items()},
             "notes": self.notes(),
+            "warnings": list(self.study.warnings),
         }
 
 
@@ -130,7 +130,8 @@ def find_bounds(
     identity = study.identity and f"{study.identity} {list(trials)}"
     fresh = simulate_outcomes(study, runner, strategies.by_name(), trials, identity)
     fan, policy_utilities = charged_paths(study, strategies.policy, runner, study.identity)
-    [upper] = runner.map("Solving with foresight", _foresight, [(study, strategies.policy, fan)], study.identity)
+    task = study, strategies.policy, fan, _tail_chances(objective, fresh.outcomes["policy"].net_wealth, fan)
+    [upper] = runner.map("Solving with foresight", _foresight, [task], study.identity)
     if upper["utilities"].mean() < policy_utilities.mean() - 1e-4 * (1 + np.abs(policy_utilities).mean()):
         # The policy's own trades are feasible on these paths, so this cannot be sampling error.
         raise SolverError("The upper bound came out below the policy's value on the same paths. Try another engine.")
@@ -206,10 +207,18 @@ def _fan(market: ChargedMarket, years: Sequence[float], states: Floats, returns:
     return Tree(tuple(stages), tuple(years), market.assets)
 
 
-def _foresight(study: Study, policy: Policy, fan: Tree) -> Record:
+def _tail_chances(objective: Objective, fresh_wealth: Floats, fan: Tree) -> Floats | None:
+    """Each path of the fan gets fresh paths of its own, so that their noise shows in the bound's standard error."""
+    if not isinstance(objective, Cvar):
+        return None
+    each = max(len(fresh_wealth) // fan.scenario_count, 1)
+    return np.resize(fresh_wealth < objective.threshold, (fan.scenario_count, each)).mean(axis=1)
+
+
+def _foresight(study: Study, policy: Policy, fan: Tree, tail_chances: Floats | None) -> Record:
     """Today's trade is common to all paths; from the next date on, each is known in full."""
-    solver = study.case.solver
-    solved = _charged_market(study, policy).model(solver.engine, solver.time_limit, elastic=True).solve(fan)
+    solver, market = study.case.solver, replace(_charged_market(study, policy), tail_chances=tail_chances)
+    solved = market.model(solver.engine, solver.time_limit, elastic=True).solve(fan)
     return {"utilities": solved.utilities[1]}
 
 

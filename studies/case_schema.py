@@ -87,7 +87,7 @@ class PortfolioSection(Section):
     @field_validator("costs")
     @classmethod
     def _cash_is_free(cls, costs: dict[str, float]) -> dict[str, float]:
-        if costs.get("cash"):
+        if any(cost for asset, cost in costs.items() if asset.casefold() == "cash"):
             raise ValueError("cash has no trading cost; costs are charged on the other assets.")
         return costs
 

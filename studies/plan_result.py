@@ -14,11 +14,10 @@ from studies.bounds import rate_of
 from studies.outcomes import limit_names
 from studies.plan import Plan
 from studies.policy_response import policy_response, state_labels
-from studies.results import result_attributes
+from studies.results import STATISTICS, result_attributes
 from studies.sample import ITERATION_FIELDS
 from studies.setup import Study
 
-STATISTICS = ("mean", "standard_error", "low", "high")
 PERCENTILES = (5, 25, 50, 75, 95)
 _CURVE_LEVELS = np.arange(1, 200) / 200
 
@@ -179,6 +178,7 @@ POLICY_DIMENSIONS = {
     "knots": ("trading_year", "knot"),
     "coefficients": ("trading_year", "knot", "channel", "term"),
     "covariance": ("trading_year", "asset", "other_asset"),
+    "curvature": ("trading_year", "knot", "asset", "other_asset"),
     "objective_constant": (),
 }
 

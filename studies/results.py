@@ -10,11 +10,13 @@ import xarray as xr
 
 from simulators.errors import InputError
 from studies.case import case_to_toml
+from studies.files import write_netcdf
 from studies.setup import Study
 
 FORMAT_VERSION = 1
 MAX_RESULT_BYTES = 2_000_000_000
 RESULT_FILE = "result.nc"
+STATISTICS = ("mean", "standard_error", "low", "high")  # of an estimate, along the dimension ``statistic``
 _RECORDED_PACKAGES = ("frc-planner", "numpy", "scipy", "numba", "highspy", "clarabel", "pyomo")
 
 
@@ -32,7 +34,7 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
 
 
 def write_result(result: xr.Dataset, path: Path) -> None:
-    result.to_netcdf(path, engine="h5netcdf")
+    write_netcdf(path, result)
 
 
 def load_result(source: str | Path) -> xr.Dataset:

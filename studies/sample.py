@@ -68,6 +68,7 @@ class Sample:
             "criterion": self.study.case.sampling.criterion,
             "correction": self.study.case.sampling.correction,
             "runs": [self._run_summary(run) for run in self.runs],
+            "warnings": [*self.study.warnings, *self.warnings],
         }
 
     def _run_summary(self, run: Record) -> dict[str, Any]:

@@ -178,8 +178,16 @@ def _objective(section: ObjectiveSection, target: float, has_withdrawals: bool) 
 
 
 def _by_asset(values: Mapping[str, float], assets: tuple[str, ...], default: float, key: str) -> Floats:
-    for name in values:
-        if name not in assets:
+    found = np.full(len(assets), default)
+    # A spreadsheet may say Equity where the case says equity.
+    position = {asset.casefold(): index for index, asset in enumerate(assets)} | {a: i for i, a in enumerate(assets)}
+    taken: dict[int, str] = {}
+    for name, value in values.items():
+        index = position.get(name, position.get(name.casefold()))
+        if index is None:
             problem = f"there is no such asset.{suggestion(name, assets)} The assets are {', '.join(assets)}."
             raise CaseError([(f"portfolio.{key}.{name}", problem)])
-    return np.array([values.get(asset, default) for asset in assets], float)
+        if taken.setdefault(index, name) != name:
+            raise CaseError([(f"portfolio.{key}.{name}", f"names the same asset as {taken[index]}. Keep one.")])
+        found[index] = value
+    return found

@@ -20,7 +20,7 @@ from simulators.market import MarketSimulator, market_to_toml
 from simulators.protocol import Floats
 from studies.case import case_to_toml
 from studies.case_schema import Case
-from studies.files import check_writable, replacing
+from studies.files import check_writable, replacing, write_netcdf
 from studies.setup import simulator_of
 from studies.tasks import Record, Runner
 
@@ -144,7 +144,7 @@ def _write_csv(simulation: xr.Dataset, path: Path) -> None:
 
 def _write_netcdf(simulation: xr.Dataset, path: Path) -> None:
     stored = simulation if simulation.sizes["variable"] else simulation.drop_dims("variable")
-    stored.to_netcdf(path, engine="h5netcdf")
+    write_netcdf(path, stored)
 
 
 def _write_fans(simulation: xr.Dataset, path: Path) -> None:

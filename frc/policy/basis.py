@@ -5,6 +5,7 @@ from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulators.protocol import Floats
 
@@ -27,6 +28,9 @@ class Basis:
 
     def distance(self, states: Floats) -> Floats:
         return np.linalg.norm((states - self.centre) @ self.whitening, axis=1)
+
+    def covers(self, states: Floats) -> NDArray[np.bool_]:
+        return self.distance(states) <= _SLOPES_END
 
     def __call__(self, states: Floats) -> Floats:
         """Shape (states, terms), the constant first."""

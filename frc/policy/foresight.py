@@ -13,6 +13,7 @@ import numpy as np
 from frc.draws import branch
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.model import Model
+from frc.objectives import Cvar
 from frc.penalty import Penalty
 from frc.policy.rule import Arrivals, Policy
 from frc.policy.trading import Desk
@@ -35,6 +36,9 @@ class ChargedMarket:
     policy: Policy
     desk: Desk
     moves: int  # fresh moves behind each conditional mean
+    # For CVaR: by scenario, an independent estimate of the chance that the policy ends below its threshold.
+    # Without it that chance is taken to be the level, which serves the sampler but proves no bound.
+    tail_chances: Floats | None = None
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -70,13 +74,23 @@ class ChargedMarket:
         return Model(mandate, engine, time_limit, self.penalties)
 
     def penalties(self, tree: Tree) -> list[Penalty]:
-        return [self._penalty(before, stage) for before, stage in zip(tree.stages, tree.stages[1:], strict=False)]
+        penalties = [self._penalty(before, stage) for before, stage in zip(tree.stages, tree.stages[1:], strict=False)]
+        objective, last = self.policy.objective, penalties[-1]
+        if isinstance(objective, Cvar):
+            # The threshold could otherwise be tuned to how many of these few scenarios happen to end below it.
+            expected = objective.level if self.tail_chances is None else self.tail_chances
+            slope = objective.weight / objective.level * (expected - (self._policy_wealth(tree) < objective.threshold))
+            penalties[-1] = Penalty(last.constant - slope * objective.threshold, np.column_stack([last.slope, slope]))
+        return penalties
 
     def policy_utilities(self, paths: Tree) -> Floats:
         """The policy's utility on each path of a fan, less its charges: the same mean with far less noise."""
-        closing = self._columns(paths.stages[-1].state)[2]
-        wealth = closing[:, :-1].sum(axis=1) + self.desk.flows[-1] - closing[:, -1]
-        return self.policy.objective.utility(wealth) - sum(stage.state[:, -1] for stage in paths.stages[1:])
+        charges = sum(stage.state[:, -1] for stage in paths.stages[1:])
+        return self.policy.objective.utility(self._policy_wealth(paths)) - charges
+
+    def _policy_wealth(self, tree: Tree) -> Floats:
+        closing = self._columns(tree.stages[-1].state)[2]
+        return closing[:, :-1].sum(axis=1) + self.desk.flows[-1] - closing[:, -1]
 
     def _penalty(self, before: Stage, stage: Stage) -> Penalty:
         positions = self._columns(before.state)[2][stage.parent]

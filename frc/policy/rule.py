@@ -23,12 +23,16 @@ class DateRule:
     knots: Floats  # (knots,), ascending
     coefficients: Floats  # (knots, channels, terms)
     covariance: Floats  # (assets, assets), of returns in excess of cash
+    curvature: Floats  # (knots, assets, assets): what risk aversion times covariance leaves unexplained
+
+    @property
+    def arrays(self) -> kernels.RuleArrays:
+        return self.knots, self.coefficients, self.covariance, self.curvature
 
     def trade(self, desk: Desk, date: int, terms: Floats, carried: Floats, positions: Floats) -> Trade:
         """``terms`` is the basis at each path's state, and ``positions`` its wealth net of arrears."""
-        channels = kernels.read_rule(terms, positions, self.knots, self.coefficients, False)
-        aversion = np.maximum(channels[:, kernels.RISK_AVERSION], 0.0)
-        return desk.best_trade(date, carried, channels[:, kernels.RETURNS :], aversion, self.covariance)
+        views = kernels.read_rule(terms, positions, self.arrays, False)
+        return desk.best_trade(date, carried, views[:, 0], views[:, 1:])
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Policy:
         return Policy(tuple(rules), objective)
 
 
-_RULE_ARRAYS = ("knots", "coefficients", "covariance")
+_RULE_ARRAYS = ("knots", "coefficients", "covariance", "curvature")
 
 
 @dataclass(frozen=True)
@@ -101,9 +105,8 @@ class Arrivals:
             return self.objective.utility(wealth) @ average, slopes
         logarithmic = isinstance(self.objective, Power)
         values, slopes = kernels.appraise(
-            self.terms, growth, np.ascontiguousarray(positions), self.rule.knots, self.rule.coefficients, logarithmic,
-            self.rule.covariance, desk.terms, desk.mandate.cash, desk.flows[self.date], desk.max_turnover,
-            desk.unpaid_price(self.date),
+            self.terms, growth, np.ascontiguousarray(positions), self.rule.arrays, logarithmic,
+            desk.terms, desk.mandate.cash, desk.flows[self.date], desk.max_turnover, desk.unpaid_price(self.date),
         )  # fmt: skip
         # Power utility is stored as a certainty equivalent, which is nearly linear in wealth.
         return (self.objective.utility(values) if logarithmic else values) @ average, slopes

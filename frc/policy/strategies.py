@@ -1,7 +1,7 @@
 """Strategies that never look ahead, and what happens when one is followed along market paths."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -83,7 +83,7 @@ def follow(strategy: Strategy, desk: Desk, paths: Tree) -> Trajectories:
 
 def best_weights(kind: Callable[[Floats], Strategy], desk: Desk, paths: Tree) -> Floats:
     """The weights that give a fixed mix or buy-and-hold its highest value on these paths."""
-    desk, mandate = desk.without_rules(), desk.mandate
+    desk, mandate = desk.for_fitting(), desk.mandate
 
     def value(weights: Floats) -> float:
         return mandate.objective.value(follow(kind(weights), desk, paths).terminal_wealth)
@@ -108,4 +108,5 @@ def best_weights(kind: Callable[[Floats], Strategy], desk: Desk, paths: Tree) ->
 
 def allowed_weights(desk: Desk, weights: Floats) -> Floats:
     """The nearest weights, row by row, that are within the weight limits."""
-    return desk.frictionless().trade_toward(0, np.ones_like(weights) / weights.shape[1], weights).holdings
+    limits_alone = replace(desk.frictionless(), rough=False)
+    return limits_alone.trade_toward(0, np.ones_like(weights) / weights.shape[1], weights).holdings

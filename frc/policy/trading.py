@@ -32,6 +32,7 @@ class Desk:
 
     mandate: Mandate
     dates: Floats
+    rough: bool = False  # for fitting alone: faster, but turnover is met only to within the costs
 
     @cached_property
     def flows(self) -> Floats:
@@ -57,33 +58,29 @@ class Desk:
         return self.unpaid_price(date) * trade.unpaid + trade.excess_turnover
 
     def best_trade(
-        self,
-        date: int,
-        carried: Floats,
-        returns: Floats,
-        aversion: Floats,
-        covariance: Floats,
-        weighs_costs: bool = True,
+        self, date: int, carried: Floats, returns: Floats, curvature: Floats, cost_weight: float = 1.0
     ) -> Trade:
-        """Maximise ``returns . w - aversion w' covariance w / 2``, less costs, over the weights w after trading."""
-        arrays = (np.require(array, float, ("C", "W")) for array in (carried, returns, aversion, covariance))
-        trade = Trade(
-            *kernels.execute(*arrays, self.terms, self.mandate.cash, self.flows[date], self.max_turnover, weighs_costs)
-        )
+        """Maximise ``returns . w - w' curvature w / 2``, less costs, over the weights w after trading.
+
+        ``carried`` and ``returns`` are (paths, assets), and ``curvature`` is (1 or paths, assets, assets).
+        """
+        arrays = (np.array(array, float, order="C") for array in (carried, returns, curvature))
+        limits = self.terms, self.mandate.cash, self.flows[date], self.max_turnover
+        trade = Trade(*kernels.execute(*arrays, *limits, cost_weight, self.rough))
         return self._obey_rules(date, carried, trade) if self.mandate.rules else trade
 
     def trade_toward(self, date: int, carried: Floats, weights: Floats) -> Trade:
         """The allowed trade that ends nearest to ``weights``, (assets,) or (paths, assets)."""
         target = np.broadcast_to(weights, carried.shape)
-        return self.best_trade(date, carried, target, np.ones(len(carried)), np.eye(carried.shape[1]), False)
+        return self.best_trade(date, carried, target, np.eye(carried.shape[1])[None], cost_weight=0.0)
 
-    def without_rules(self) -> "Desk":
-        return Desk(replace(self.mandate, rules=()), self.dates)
+    def for_fitting(self) -> "Desk":
+        return Desk(replace(self.mandate, rules=()), self.dates, rough=True)
 
     def frictionless(self) -> "Desk":
         """The weight limits alone."""
         free = np.zeros_like(self.mandate.costs)
-        return Desk(replace(self.mandate, costs=free, max_turnover=None, flows=(), rules=()), self.dates)
+        return replace(self, mandate=replace(self.mandate, costs=free, max_turnover=None, flows=(), rules=()))
 
     @cached_property
     def _templates(self) -> "list[Template]":

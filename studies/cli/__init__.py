@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -18,6 +19,7 @@ COMMANDS = (
     "solve",
     "sample",
     "bounds",
+    "trade",
     "whatif",
     "backtest",
     "reproduce",
@@ -45,6 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's code page lacks must not lose the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # --debug is taken anywhere on the line, since it is usually added to the end of a failed command.
         build_app()([word for word in words if word != "--debug"], prog_name="frc")

@@ -46,9 +46,7 @@ DateOrderOption = Annotated[
 ]
 DecimalOption = Annotated[
     str | None,
-    typer.Option(
-        "--decimal", metavar="MARK", help="point or comma, for numbers like 1.234.", rich_help_panel=_PANEL
-    ),
+    typer.Option("--decimal", metavar="MARK", help="point or comma, for numbers like 1.234.", rich_help_panel=_PANEL),
 ]
 
 

@@ -42,7 +42,7 @@ def command(
     study = prepare(loaded)
     with runner_for(workers, scheduler, path and path.parent) as runner:
         sample = run_sample(study, runner)
-        summary = sample.summary() | {"warnings": [*study.warnings, *sample.warnings]}
+        summary = sample.summary()
         save_json(path, summary)
     for message in summary["warnings"]:
         warn(message)

@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from reports.formats import interval, money, percent
+from reports.formats import STRATEGY_NAMES, interval, money, percent
 from studies.cli.common import print_table
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def weights_text(weights: dict[str, float]) -> str:
 
 
 def print_ladder(bounds: "Bounds") -> None:
-    from studies.bounds import STRATEGY_NAMES, rate_of
+    from studies.bounds import rate_of
 
     rungs = {f"{STRATEGY_NAMES[name]} (lower bound)": estimate for name, estimate in bounds.lower.items()}
     rungs["Best possible (upper bound)"] = bounds.upper
