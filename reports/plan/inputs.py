@@ -117,7 +117,9 @@ def _flows(plan: PlanResult) -> str:
     )
 
 
-def _limits(plan: PlanResult) -> Table:
+def _limits(plan: PlanResult) -> Table | None:
+    if not (plan["min_weight"].any() or (plan["max_weight"] < 1).any() or plan["costs"].any()):
+        return None
     columns = zip(plan.assets, plan["min_weight"], plan["max_weight"], plan["costs"], strict=True)
     rows: list[list[str | Cell]] = [
         [

@@ -72,6 +72,14 @@ def test_a_file_that_is_cut_short_or_no_result_is_refused(frc, folder):
         assert outcome.status == 2 and name in outcome.err
 
 
+def test_one_changed_bit_in_an_array_is_noticed(frc, folder):
+    stored = bytearray((folder / "result.nc").read_bytes())
+    stored[stored.index(load_result(folder).wealth.values.tobytes()) + 12] ^= 1
+    (folder / "result.nc").write_bytes(stored)
+    outcome = frc("report", folder)
+    assert outcome.status == 2 and "damaged" in outcome.err
+
+
 def test_a_result_is_never_overwritten_by_its_own_report(frc, folder):
     saved = (folder / "result.nc").replace(folder / "report.xlsx")
     before = contents(folder)
