@@ -4,34 +4,50 @@ The paper states wealth as gain, terminal wealth less the 1 invested, and so doe
 """
 
 import time
+import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from frc.branching import parse_branching
 from frc.draws import stream
 from frc.growing import draw_paths, draw_tree
 from frc.sampler import Rules, run_sampler
 from frc.tree import Stage, Tree
-from studies.case import change_case, load_case
+from studies.case import bundled_text, case_from_document, change_case
+from studies.case_schema import Case
+from studies.sample import rules_of
 from studies.setup import Study, branching_of, model_of, prepare
 from studies.tasks import Record
 
-# Rule 5 "branches 2, 3 and 4 times": one way on from a node becomes two, three or four.
-_NEW_BRANCHES = (1, 2, 3)
+HISTORICAL_PRESET = "us-1972-1991"
 
-RULES = {
-    "table1": Rules(parse_branching("8^1 2^2 1^8"), "full", 0.005, 15, grades=_NEW_BRANCHES),
-    "table2": Rules(parse_branching("8^1 2^3 1^7"), "marginal", 0.05, 15, stop_decimals=None, grades=_NEW_BRANCHES),
+TABLES: dict[str, dict[str, object]] = {
+    "table1": {},
+    "table2": {
+        "sampling.criterion": "marginal",
+        "sampling.tree": "8^1 2^3 1^7",
+        "sampling.tolerance": 0.05,
+        "sampling.stop_early": False,  # each of the paper's ten runs took all 15 iterations
+    },
 }
+"""How each table's settings differ from those of ``frc-12``."""
 
 
-def paper_studies(preset: str) -> tuple[Study, Study]:
+def bundled_case(name: str) -> Case:
+    """Unlike ``load_case``, never a file of that name in the working folder."""
+    return case_from_document(tomllib.loads(bundled_text(name)))
+
+
+def paper_studies(preset: str, seed: int) -> tuple[Study, Study]:
     """The bundled cases ``frc-12`` and ``frc-20`` on one market."""
-    cases = (change_case(load_case(name), {"market.preset": preset}) for name in ("frc-12", "frc-20"))
-    frc12, frc20 = (prepare(case) for case in cases)
+    changes = {"market.preset": preset, "seed": seed, "bounds.precision": "quick", "bounds.paths": 2_000}
+    frc12, frc20 = (prepare(change_case(bundled_case(name), changes)) for name in ("frc-12", "frc-20"))
     return frc12, frc20
+
+
+def rules_for(table: str) -> Rules:
+    return rules_of(change_case(bundled_case("frc-12"), TABLES[table]))
 
 
 def sampler_run(study: Study, rules: Rules, seed: int, purpose: str, run: int) -> Record:

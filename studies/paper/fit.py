@@ -1,7 +1,7 @@
 """Fit the ``paper`` market: ``python -m studies.paper.fit`` rewrites its preset and the costs of ``frc-12``.
 
 Four parameters of the 1972-91 market are set so that the four cells in ``published.FITTED`` come out as
-printed. The random streams are named "fit", which no seed of ``frc reproduce`` can reach.
+printed. The random streams are named "fit ...", so that no seed of ``frc reproduce`` can reach them.
 """
 
 import re
@@ -15,14 +15,13 @@ from scipy.optimize import brentq
 from simulators.errors import PlannerError
 from simulators.market import Market, Views, build_simulator, load_preset, market_to_toml
 from simulators.protocol import Floats
-from studies.case import bundled_text, change_case, load_case
+from studies.case import bundled_text, change_case
 from studies.files import write_text
-from studies.paper.experiments import RULES, sampler_run, table3_run
+from studies.paper.experiments import HISTORICAL_PRESET, bundled_case, rules_for, sampler_run, table3_run
 from studies.paper.published import FITTED, PUBLISHED
 from studies.paper.tables import table3_cells
 from studies.setup import prepare
 
-HISTORICAL_PRESET = "us-1972-1991"
 _SEED = 0
 _TREES, _PATHS_PER_TREE, _SAMPLER_RUNS = 120, 400, 80
 _SLOPE_TREES = 8  # slopes only steer the search, so a few trees will do
@@ -42,8 +41,8 @@ def tuned_market(parameters: Floats) -> Market:
 
 def table3_misses(market: Market, trees: int) -> Floats:
     """The relative difference of each fitted cell of Table 3."""
-    study = prepare(load_case("frc-20"), build_simulator(market))
-    years = tuple(load_case("frc-12").horizon.stage_years)
+    study = prepare(bundled_case("frc-20"), build_simulator(market))
+    years = tuple(bundled_case("frc-12").horizon.stage_years)
     cells = table3_cells([table3_run(study, years, _PATHS_PER_TREE, _SEED, "fit table3", run) for run in range(trees)])
     return np.array([cells[cell].mean / PUBLISHED[cell] - 1 for cell in _TABLE3_CELLS])
 
@@ -65,12 +64,12 @@ def fit_market(trees: int = _TREES) -> Market:
 
 def fit_cost(market: Market, runs: int = _SAMPLER_RUNS) -> float:
     """The cost of trading the bond and equity at which Table 1's mean OPT is the paper's."""
-    simulator = build_simulator(market)
+    simulator, rules = build_simulator(market), rules_for("table1")
 
     def miss(cost: float) -> float:
-        case = change_case(load_case("frc-12"), {"portfolio.costs": {"bond": cost, "equity": cost}})
+        case = change_case(bundled_case("frc-12"), {"portfolio.costs": {"bond": cost, "equity": cost}})
         study = prepare(case, simulator)
-        gains = [sampler_run(study, RULES["table1"], _SEED, "fit table1", run)["gain"][-1] for run in range(runs)]
+        gains = [sampler_run(study, rules, _SEED, "fit table1", run)["gain"][-1] for run in range(runs)]
         return float(np.mean(gains)) - PUBLISHED["table1.opt"]
 
     return round(brentq(miss, *_COST_RANGE, xtol=2e-4), 4)

@@ -1,9 +1,11 @@
 """From runs to the rows and summary cells of Tables 1 to 3, in the paper's units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from frc.estimates import Estimate, annual_rate
 from simulators.protocol import Floats
@@ -76,9 +78,13 @@ def sharpe_ratio(mean_gain: float, std: float) -> float:
 
 
 def std_of(sample: Floats) -> Estimate:
-    """A standard deviation, with the jackknife's standard error, since sample optima are skewed."""
-    count = len(sample)
-    leaving_one_out = np.broadcast_to(sample, (count, count))[~np.eye(count, dtype=bool)].reshape(count, -1)
-    error = math.sqrt((count - 1) * leaving_one_out.std(axis=1, ddof=1).var())
-    estimate = Estimate.around(float(sample.std(ddof=1)), error)
-    return Estimate(estimate.mean, error, max(estimate.low, 0.0), estimate.high)
+    estimate = jackknife(lambda values: values.std(axis=-1, ddof=1), sample)
+    return replace(estimate, low=max(estimate.low, 0.0))
+
+
+def jackknife(statistic: Callable[..., Floats], *samples: Floats) -> Estimate:
+    """A statistic along the last axis of paired samples. Sample optima are skewed, so normal theory will not do."""
+    count = len(samples[0])
+    others = np.nonzero(~np.eye(count, dtype=bool))[1].reshape(count, -1)
+    error = math.sqrt((count - 1) * statistic(*(sample[others] for sample in samples)).var())
+    return Estimate.around(float(statistic(*samples)), error, float(stdtrit(count - 1, 0.975)))

@@ -1,0 +1,57 @@
+"""The report of ``frc reproduce``: a page, a workbook, Markdown and CSV."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from reports.page import Cell, Table, render_page
+from reports.reproduce import words
+from reports.reproduce.outline import sections
+from reports.reproduce.rows import csv_text, flat_tables
+from reports.reproduce.sheets import write_workbook
+
+__all__ = ["render_csv", "render_html", "render_markdown", "write_workbook"]
+
+
+def render_html(result: xr.Dataset) -> str:
+    return render_page(
+        "reproduce.html",
+        title=result.attrs["name"],
+        seed=result.attrs["seed"],
+        runs=result.attrs["claim_runs"],
+        scores=words.scores(result),
+        verdict=words.claim_verdict(result),
+        sections=sections(result),
+    )
+
+
+def render_markdown(result: xr.Dataset) -> str:
+    """The page without its charts."""
+    blocks = [f"# {result.attrs['name']}", f"{words.headline(result)} Seed {result.attrs['seed']}."]
+    for section in sections(result):
+        if not any(exhibit.table for exhibit in section.exhibits):
+            continue
+        blocks += [f"## {section.title}", *section.text, "\n".join(f"- {point}" for point in section.points)]
+        for exhibit in section.exhibits:
+            if exhibit.table:
+                blocks += [f"**{exhibit.title}** ({', '.join(exhibit.labels)})", _markdown_table(exhibit.table)]
+            blocks.append(exhibit.note)
+    return "\n\n".join(block for block in blocks if block) + "\n"
+
+
+def render_csv(result: xr.Dataset) -> dict[str, str]:
+    """The text of each file, by its name."""
+    return {f"{name}.csv": csv_text(rows) for name, rows in flat_tables(result).items()}
+
+
+def _markdown_table(table: Table) -> str:
+    def text(cell: str | Cell) -> str:
+        if isinstance(cell, str):
+            return cell
+        return f"{cell.text} {cell.detail}" if cell.detail.startswith("±") else f"{cell.text} ({cell.detail})"
+
+    def line(cells: Sequence[str | Cell]) -> str:
+        return f"| {' | '.join(map(text, cells))} |"
+
+    rule = ["---" if column < table.text_columns else "---:" for column in range(len(table.header))]
+    return "\n".join(map(line, [table.header, rule, *table.rows]))

@@ -1,0 +1,87 @@
+"""The findings of a reproduction in words. Each sentence follows from the result, whichever way that falls."""
+
+import json
+from collections.abc import Sequence
+
+import xarray as xr
+
+from reports.reproduce.rows import TUNED, Row, cell_rows, claim_rows, estimate, labels
+from reports.reproduce.tables import METHODS, excludes
+
+_COMPARISONS = (
+    ("bias_change", 0, "bias"),
+    ("std_ratio", 1, "σ"),
+    ("agreement_change", 0, "share of best first trades"),
+)
+
+
+def headline(result: xr.Dataset) -> str:
+    *others, last = (f"{count} {name} within {target:.0%}" for name, count, target in scores(result))
+    return f"Against the paper: {', '.join(others)}, and {last}."
+
+
+def scores(result: xr.Dataset) -> list[tuple[str, str, float]]:
+    """Each kind of cell that has a target, how many of them meet it, and the target."""
+    judged = [row for row in cell_rows(result, TUNED) if row["target"] is not None]
+    groups = {
+        "fitted cells": [row for row in judged if row["fitted"]],
+        "predicted means": [row for row in judged if not row["fitted"] and not row["id"].endswith(".std")],
+        "predicted deviations of wealth": [row for row in judged if not row["fitted"] and _is_std(row, "table3")],
+        "deviations between runs": [row for row in judged if _is_std(row, "opt")],
+    }
+    return [
+        (name, f"{sum(row['within_target'] for row in rows)} of {len(rows)}", rows[0]["target"])
+        for name, rows in groups.items()
+    ]
+
+
+def tuning(result: xr.Dataset) -> str:
+    scale, dividend_yield, bond, cost = json.loads(result.attrs["parameters"]).values()
+    return (
+        "The paper does not publish its market. Ours is a fit to US history of 1972 to 1991 with four parameters "
+        f"tuned to the four cells marked fitted: volatility × {scale:g}, a starting dividend yield of "
+        f"{dividend_yield:.2%}, an expected bond return of {bond:.1%} a year, and in Tables 1 and 2 a trading cost of "
+        f"{cost:.2%}. Every other cell is a prediction on fresh random numbers, though the choice of those parameters "
+        "and cells was itself made with the tables in view. The tuned market is no forecast."
+    )
+
+
+def claim_verdict(result: xr.Dataset) -> str:
+    """The paper's claim is one of variance, so the verdict counts the cases in which that clearly differs."""
+    ratios = [row["measures"]["std_ratio"] for row in claim_rows(result) if row["method"] == "same_final"]
+    worse, better = sum(ratio["high"] < 1 for ratio in ratios), sum(ratio["low"] > 1 for ratio in ratios)
+    verdict = "not borne out" if not better else "borne out" if better == len(ratios) else "partly borne out"
+    return (
+        f"The paper's claim that EVPI sampling reduces variance is {verdict} here. Against its starting tree widened "
+        f"evenly to as many scenarios, the sampler's OPT varies clearly less in {better} of {len(ratios)} comparisons, "
+        f"and clearly more in {worse}."
+    )
+
+
+def claim_findings(result: xr.Dataset) -> list[str]:
+    rows, found = claim_rows(result), []
+    for method, name in list(METHODS.items())[1:]:
+        cases = [row["measures"] for row in rows if row["method"] == method]
+        parts = [_tally(what, [case[measure] for case in cases], neutral) for measure, neutral, what in _COMPARISONS]
+        found.append(f"{name}: {'; '.join(parts)}.")
+    return found
+
+
+def optimum(result: xr.Dataset, market: str) -> str:
+    lower, upper = (estimate(result, "optimum", market=market, bound=bound) for bound in ("lower", "upper"))
+    asset = labels(result, "asset")[int(result["best_first_asset"].sel(market=market))]
+    return (
+        f"The true optimum, as gain, lies between {lower['mean']:.3f} ± {lower['standard_error']:.3f}, a policy valued "
+        f"out of sample, and {upper['mean']:.3f} ± {upper['standard_error']:.3f}, foresight under a penalty. Bias is "
+        f"measured from their middle. The best first trade is taken to be that policy's: all in {asset}."
+    )
+
+
+def _is_std(row: Row, part: str) -> bool:
+    return row["id"].endswith(".std") and part in row["id"].split(".")
+
+
+def _tally(what: str, changes: Sequence[dict[str, float]], neutral: float) -> str:
+    clear = [change["mean"] > neutral for change in changes if excludes(change, neutral)]
+    counts = [f"{word} in {clear.count(up)}" for word, up in (("lower", False), ("higher", True)) if up in clear]
+    return f"{what} {' and '.join(counts)}" if counts else f"no clear change in {what}"

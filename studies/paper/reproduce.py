@@ -1,0 +1,180 @@
+"""``frc reproduce``: every experiment on both markets, gathered into one result."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from frc.draws import stream
+from frc.engines.equivalent import deterministic_equivalent
+from frc.estimates import Estimate
+from frc.growing import draw_tree
+from frc.limits import MAX_RUNS
+from frc.sampler import run_sampler
+from reports.reproduce import render_csv, render_html, render_markdown, write_workbook
+from reports.reproduce.rows import cell_rows, claim_rows
+from simulators.errors import InputError
+from simulators.market import load_preset
+from studies.files import check_writable, replacing, write_text
+from studies.paper.claim import METHODS, Trial, measures, run_trials, true_optimum
+from studies.paper.experiments import HISTORICAL_PRESET, TABLES, paper_studies, rules_for, table3_run
+from studies.paper.published import FITTED, PUBLISHED, target_of
+from studies.paper.tables import BUY_AND_HOLD_PATHS, RUNS, run_cells, run_columns, table3_cells
+from studies.publishing import REPORT_FILE, WORKBOOK_FILE
+from studies.results import RESULT_FILE, result_attributes, write_result
+from studies.setup import Study, model_of
+from studies.tasks import Runner
+
+MARKETS = ("paper", HISTORICAL_PRESET)
+TABLE3_TREES = 40
+_STATISTICS = [field.name for field in fields(Estimate)]
+_MARKDOWN_FILE = "report.md"
+_FILES = (REPORT_FILE, WORKBOOK_FILE, _MARKDOWN_FILE, "cells.csv", "runs.csv", "claim.csv", RESULT_FILE)
+_FIGURE_5_ITERATIONS = 6
+
+
+def reproduce(runner: Runner, seed: int, claim_runs: int) -> xr.Dataset:
+    """The first ten of ``claim_runs`` are those of Tables 1 and 2."""
+    if not RUNS <= claim_runs <= MAX_RUNS:
+        raise InputError(f"runs is {claim_runs:,}, and must be between {RUNS} and {MAX_RUNS:,}.")
+    studies = [paper_studies(market, seed) for market in MARKETS]
+    parts = [_on_one_market(*pair, claim_runs, runner) for pair in studies]
+    result = xr.concat(parts, xr.DataArray(list(MARKETS), dims="market"), join="exact")
+    cells = result["cell"].values.tolist()
+    result["paper"] = "cell", [PUBLISHED.get(cell, math.nan) for cell in cells]
+    result["fitted"] = "cell", [cell in FITTED for cell in cells]
+    result["target"] = "cell", [target_of(cell) or math.nan for cell in cells]
+    frc12, frc20 = studies[0]
+    return result.assign(_matrices(frc20) | _trees(frc12)).assign_attrs(
+        result_attributes("reproduce", frc12),
+        name="Dempster's tables, reproduced",
+        claim_runs=claim_runs,
+        table3_trees=TABLE3_TREES,
+        parameters=json.dumps(_parameters(frc12)),
+    )
+
+
+def check_output(folder: Path) -> None:
+    for name in _FILES:
+        check_writable(folder / name)
+
+
+def write_reproduction(result: xr.Dataset, folder: Path) -> list[Path]:
+    """The page, the workbook and the result, with the tables as Markdown and CSV. If one fails, no file changes."""
+    texts = {REPORT_FILE: render_html(result), _MARKDOWN_FILE: render_markdown(result), **render_csv(result)}
+    with replacing(folder / RESULT_FILE) as scratch, replacing(folder / WORKBOOK_FILE) as workbook:
+        write_result(result, scratch)
+        write_workbook(result, workbook)
+        for name, text in texts.items():
+            write_text(folder / name, text)
+    return [folder / name for name in _FILES]
+
+
+def summarise(result: xr.Dataset) -> dict[str, Any]:
+    """For ``--json``. ``cells`` holds the ``paper`` market's, and only cells that the paper prints."""
+
+    def printed(market: str) -> list[dict[str, Any]]:
+        return [row for row in cell_rows(result, market) if math.isfinite(row["paper"])]
+
+    return {
+        "cells": printed("paper"),
+        "untuned_cells": printed(HISTORICAL_PRESET),
+        "parameters": json.loads(result.attrs["parameters"]),
+        "claim": claim_rows(result),
+        "seed": int(result.attrs["seed"]),
+    }
+
+
+def _on_one_market(frc12: Study, frc20: Study, claim_runs: int, runner: Runner) -> xr.Dataset:
+    paths, seed = BUY_AND_HOLD_PATHS // TABLE3_TREES, frc20.case.seed
+    tasks = [(frc20, frc12.years, paths, seed, "reproduce table3", run) for run in range(TABLE3_TREES)]
+    replications = runner.map(f"{frc20.case.market.preset} market: Table 3", table3_run, tasks, frc20.identity)
+    trials = {table: run_trials(frc12, table, claim_runs, runner) for table in TABLES}
+    optimum = true_optimum(frc12, runner)
+
+    columns = {table: run_columns(table, trials[table]["evpi"].runs[:RUNS]) for table in TABLES}
+    cells = {cell: value for table in TABLES for cell, value in run_cells(table, columns[table]).items()}
+    cells |= table3_cells(replications)
+    by_run = {f"{table}.{name}": column for table in TABLES for name, column in columns[table].items()}
+    claim = [[measures(each[method], each["evpi"], optimum) for method in METHODS] for each in trials.values()]
+    by_method = [[each[method] for method in METHODS] for each in trials.values()]
+    history = ("table", "run", "iteration")
+    return xr.Dataset(
+        {
+            "ours": (("cell", "statistic"), _figures(cells)),
+            "runs": (("column", "run"), list(by_run.values())),
+            "gain_history": (history, [_history(each["evpi"], "gain") for each in trials.values()]),
+            "criterion_history": (history, [_history(each["evpi"], "criterion") for each in trials.values()]),
+            "claim": (("table", "method", "measure", "statistic"), [[_figures(one) for one in row] for row in claim]),
+            "method_runs": (("table", "method"), [[len(trial.runs) for trial in row] for row in by_method]),
+            "method_tree": (("table", "method"), [[trial.tree for trial in row] for row in by_method]),
+            "first_trades": (
+                ("table", "method", "asset"),
+                [[trial.first_assets.sum(axis=0) for trial in row] for row in by_method],
+            ),
+            "optimum": (("bound", "statistic"), [astuple(optimum.lower), astuple(optimum.upper)]),
+            "best_first_asset": optimum.first_asset,
+            "one_tree_std": np.std([replication["frc20"].mean() for replication in replications], ddof=1),
+        },
+        {
+            "cell": list(cells),
+            "statistic": _STATISTICS,
+            "column": list(by_run),
+            "table": list(TABLES),
+            "method": list(METHODS),
+            "measure": list(claim[0][0]),
+            "asset": list(frc12.mandate.assets),
+            "bound": ["lower", "upper"],
+        },
+    )
+
+
+def _figures(estimates: Mapping[str, Estimate]) -> list[Sequence[float]]:
+    return [astuple(estimate) for estimate in estimates.values()]
+
+
+def _history(trial: Trial, key: str) -> np.ndarray:
+    """(runs, iterations), NaN after a run has stopped."""
+    padded = np.full((RUNS, max(rules_for(table).max_iterations for table in TABLES)), np.nan)
+    for row, run in zip(padded, trial.runs, strict=False):
+        row[: len(run[key])] = run[key]
+    return padded
+
+
+def _matrices(frc20: Study) -> dict[str, Any]:
+    """Figures 3 and 7: where the constraint matrix of (17) is not zero."""
+    model, rng, found = model_of(frc20.case, frc20.mandate), stream(frc20.case.seed, "reproduce matrices"), {}
+    for name, shape in (("figure3", "8^1 2^2 1^17"), ("figure7", "1^20")):
+        matrix = deterministic_equivalent(model.program(draw_tree(frc20.simulator, frc20.years, shape, rng))).matrix
+        found[name] = ("position", f"{name}_entry"), np.array(matrix.nonzero())
+    return found
+
+
+def _trees(frc12: Study) -> dict[str, Any]:
+    """Figures 4 and 5: one run of the marginal criterion from 32 scenarios, at its start and part way."""
+    solve, found = model_of(frc12.case, frc12.mandate).solve, {}
+    for name, iterations in (("figure4", 1), ("figure5", _FIGURE_5_ITERATIONS)):
+        rules = replace(rules_for("table2"), branching=rules_for("table1").branching, max_iterations=iterations)
+        run = run_sampler(frc12.simulator, frc12.years, solve, rules, stream(frc12.case.seed, "reproduce trees"))
+        stages, nodes = run.tree.stages, f"{name}_node"
+        firsts = np.cumsum([0, 0] + [stage.size for stage in stages[:-2]])
+        found[f"{name}_parent"] = nodes, np.concatenate([s.parent + at for s, at in zip(stages, firsts, strict=True)])
+        found[f"{name}_stage"] = nodes, np.repeat(np.arange(len(stages)), [stage.size for stage in stages])
+        found[f"{name}_evpi"] = nodes, np.concatenate([run.solved.marginal_evpi(at) for at in range(len(stages))])
+    return found
+
+
+def _parameters(frc12: Study) -> dict[str, float]:
+    """The four that the fit sets, by case key."""
+    views = load_preset("paper").views
+    return {
+        "market.volatility_scale": views.volatility_scale or 1.0,
+        "market.start.dividend_yield": views.start["dividend_yield"],
+        "market.expected_returns.bond": views.expected_returns["bond"],
+        "portfolio.costs": frc12.case.portfolio.costs["equity"],
+    }
