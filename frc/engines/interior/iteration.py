@@ -21,17 +21,18 @@ _TINY = 1e-300
 @dataclass(frozen=True)
 class Tuning:
     damping: float  # curvature added to every column, relative to the node's own scale
+    dual_margin: float  # at the start, relative to the node's largest dual
     step_share: float  # of the way to the nearest bound
     is_cautious: bool  # equal primal and dual steps, and a corrector that trusts only the predictor's feasible part
 
 
-TUNINGS = (Tuning(1e-11, 0.99, False), Tuning(1e-9, 0.9, True))  # for a first attempt, and a second
+TUNINGS = (Tuning(1e-11, 0.3, 0.99, False), Tuning(1e-9, 1e3, 0.9, True))  # for a first attempt, and a second
 
 
 def iterate(layout: Layout, tuning: Tuning, scenarios: Floats, deadline: float) -> NDArray[np.bool_]:
     """Solve in place, and return whether each tree converged. ``scenarios`` is the number in each."""
     controls, active = layout.controls, layout.active
-    controls[Control.DAMPING] = tuning.damping
+    controls[Control.DAMPING], controls[Control.DUAL_MARGIN] = tuning.damping, tuning.dual_margin
     controls[[Control.LEAST_TARGET, Control.MOST_TARGET]] = 1.0
     for sweep in (Sweep.START, Sweep.FACTOR, Sweep.PREDICT, Sweep.RESTART):
         layout.run(sweep)

@@ -20,7 +20,9 @@ from frc.engines.interior.tracing import Assembly, Number, Trace
 Sweep = IntEnum("Sweep", "START FACTOR PREDICT RESTART CORRECT DIRECT FINISH", start=0)
 UPWARD = (Sweep.FACTOR, Sweep.CORRECT)
 # What the iteration tells the nodes of a tree.
-Control = IntEnum("Control", "PRIMAL_STEP DUAL_STEP TARGET LEAST_TARGET MOST_TARGET SECOND_ORDER DAMPING", start=0)
+Control = IntEnum(
+    "Control", "PRIMAL_STEP DUAL_STEP TARGET LEAST_TARGET MOST_TARGET SECOND_ORDER DAMPING DUAL_MARGIN", start=0
+)
 # What they tell it: expected sums over the tree, then maxima.
 Total = IntEnum(
     "Total",
@@ -30,7 +32,7 @@ Total = IntEnum(
 )
 FIRST_MAXIMUM = Total.INFEASIBILITY
 
-_START_MARGIN = 0.3  # of a node's largest variable
+_PRIMAL_MARGIN = 0.3  # at the start, as a share of a node's largest variable
 _ROUNDING = 4e-16  # of a pivot's terms
 _PIVOT_FLOOR = 1e-12  # for redundant rows and idle columns
 _SLOPE_ERROR_WEIGHT = 1e-6  # so that convergence implies a slope of the right size, even where it is tiny
@@ -129,8 +131,8 @@ class _Node:
             for slots, steps in ((self.primal_slots, self.primal_step_slots), (self.dual_slots, self.dual_step_slots))
         )
         largest = self.trace.largest
-        primal_margin = _START_MARGIN * largest([1.0, *map(abs, x)])
-        dual_margin = _START_MARGIN * largest([1.0, *map(abs, y[: self.height])])
+        primal_margin = _PRIMAL_MARGIN * largest([1.0, *map(abs, x)])
+        dual_margin = self._control(Control.DUAL_MARGIN) * largest([1.0, *map(abs, y[: self.height])])
         for index in self.positive_duals:
             y[index] = abs(y[index]) + dual_margin
         for primal, dual in self.pairs:
@@ -216,7 +218,10 @@ class _Node:
         form, width, passed = self.form, self.width, self.shape.passed
         parent = width + self.height
         signs = [1.0] * width + [-1.0] * self.height + [1.0] * self.inherited
-        floors = {1.0: _PIVOT_FLOOR + self._control(Control.DAMPING) * self.typical_curvature, -1.0: _PIVOT_FLOOR}
+        floors = {
+            1.0: _PIVOT_FLOOR + self._control(Control.DAMPING) * self.typical_curvature,
+            -1.0: _PIVOT_FLOOR / (1.0 + self.typical_curvature),
+        }
         block = Elimination(self.trace, signs, _ROUNDING, floors)
         for column, quadratic in enumerate(form.quadratic):
             block.add(column, column, quadratic + (y[self.price[column]] / x[column] if column in self.price else 0.0))
