@@ -20,7 +20,7 @@ from reports.csv_text import as_text
 from simulators.protocol import Floats
 from studies.files import replacing
 
-_ROUNDING = 1e-9  # of the optimum: a difference this small between two solves is zero
+_ROUNDING = 1e-7  # of the optimum: a difference this small between two solves is zero
 _WRONG = 1e-5
 
 

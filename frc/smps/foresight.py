@@ -16,13 +16,13 @@ from frc.program import Program, Solution
 _BATCH_COLUMNS = 2_000
 
 
-def solve_scenarios(forest: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
+def solve_scenarios(program: Program, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
     """Each small batch of scenarios starts from the optimal basis of the one before."""
-    deadline, count = time.monotonic() + time_limit, forest.blocks[0].size
-    step = max(_BATCH_COLUMNS // sum(len(block.column_names) for block in forest.blocks), 1)
+    deadline, count = time.monotonic() + time_limit, program.blocks[0].size
+    step = max(_BATCH_COLUMNS // sum(len(block.column_names) for block in program.blocks), 1)
     basis, solutions = None, []
     for first in range(0, count, step):
-        batch, _ = subtrees(forest, 0, np.arange(first, min(first + step, count)), None)
+        batch, _ = subtrees(program, 0, np.arange(first, min(first + step, count)), None)
         try:
             solution, basis = _from_basis(batch, basis if first + step <= count else None, deadline)
         except SolverError:

@@ -121,7 +121,10 @@ def _lines_with_fields(source: Source, fixed: bool) -> Iterator[Line]:
             fields = [field.strip() for field in card.groups() if field.strip()]
         if "$" in text or "*" in text:
             fields = _before_remark(fields)
-        yield Line(source.name, position, fields)
+        line = Line(source.name, position, fields)
+        if not "".join(fields).isprintable():
+            raise line.error(f"{quoted(text.strip())} holds an invisible character. Remove it.")
+        yield line
 
 
 def _before_remark(fields: list[str]) -> list[str]:

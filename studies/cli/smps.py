@@ -69,13 +69,16 @@ def solve(
 ) -> None:
     """Solve a problem on its whole tree, with EVPI."""
     from studies.files import check_writable
-    from studies.smps_files import load_problem
+    from studies.smps_files import find_files, load_problem
     from studies.smps_solve import solve_smps
 
     _check_time_limit(time_limit)
+    files = find_files(core, time, stoch)
     if nodes:
         check_writable(nodes)
-    problem = load_problem(core, time, stoch)
+        if nodes.exists() and any(path.exists() and nodes.samefile(path) for path in (core, *files)):
+            raise InputError(f"--nodes would overwrite {nodes}, which is part of the problem. Name another file.")
+    problem = load_problem(*files)
     summary = solve_smps(problem, engine, evpi.value, evpi != Evpi.none if vss is None else vss, nodes, time_limit)
     if _wants_table(summary, as_json):
         _print_solution(Path(problem.name).name, summary)

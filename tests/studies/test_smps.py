@@ -85,6 +85,7 @@ def test_exit_statuses(frc, tmp_path):
     assert frc("smps", "solve", write_files(tmp_path), "--engine", "recursion").status == 2
     assert frc("smps", "solve", tmp_path / "none.cor").status == 2
     assert frc("smps", "solve", tmp_path).status == 2
+    assert frc("smps", "solve", tmp_path / "a.cor", "--nodes", tmp_path / "a.sto").status == 2
 
 
 def test_nodes_hold_each_scenario_and_keep_names_as_text(frc, tmp_path):

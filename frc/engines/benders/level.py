@@ -33,7 +33,7 @@ class Level:
         self._child_group = np.zeros(0, np.intp) if children is None else _groups(children.parent)
         firsts = np.flatnonzero(np.diff(self._child_group, prepend=-1))
         self._group_node = firsts if children is None else children.parent[firsts]
-        self._group_probability = np.bincount(self._child_group, children.probability) if children else np.zeros(0)
+        self._group_probability = np.zeros(0) if children is None else np.add.reduceat(children.probability, firsts)
         self._edges = np.append(np.arange(0, block.size, max(_BATCH_SIZE // (width + height), 1)), block.size)
         self._group_edges = np.searchsorted(self._group_node, self._edges)
         self._batches = []
@@ -104,7 +104,7 @@ class Level:
             Evidence(
                 nodes,
                 np.append(ids[np.searchsorted(groups, group[members])], ids[len(groups) :]),
-                1 / np.append(self._group_probability[group[members]], children.probability[refusing]),
+                np.reciprocal(np.append(self._group_probability[group[members]], children.probability[refusing])),
                 below.duals[nodes],
                 below._cut_duals_by_node()[nodes],
             )

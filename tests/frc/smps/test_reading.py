@@ -150,6 +150,7 @@ def test_rounded_probabilities_are_rescaled_with_a_warning():
         ({"core": CORE.replace("SELL      DEMAND", "SELL STOCK")}, "a.cor, line 11: .* already given on line 10"),
         ({"core": CORE.replace("SELL      DEMAND", "SELL BUDGET")}, "a.cor, line 11: .* later period LATER"),
         ({"core": CORE.replace(" N  COST", " E  COST")}, "a.cor, line 8: there is no objective"),
+        ({"core": CORE.replace("SELL", "SE\x1bLL")}, "a.cor, line 10: .* invisible character"),
         ({"core": ""}, "a.cor, line 1: the file is empty"),
         ({"core": TIME}, "a.cor, line 2: expected a section header"),
         ({"time": TIME.replace("SELL", "SOLD")}, "a.tim, line 4: the column 'SOLD'"),
