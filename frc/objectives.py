@@ -97,8 +97,8 @@ class Power(Objective):
         return PowerTerm(column, self.risk_aversion, self.reference)
 
     def with_floor(self) -> Self:
-        # Marginal utility at the floor is at most a million times that of today's wealth.
-        return replace(self, floor=max(0.01, 10 ** (-6 / self.risk_aversion)))
+        # Marginal utility at the floor is at most 10,000 times that of today's wealth.
+        return replace(self, floor=max(0.01, 10 ** (-4 / self.risk_aversion)))
 
     def utility(self, wealth: Floats) -> Floats:
         above = self._above_floor(wealth)

@@ -125,7 +125,7 @@ def _first_decision(past: Past, start: str | None) -> int:
     first = DEFAULT_LEARNING_YEARS * per_year if start is None else count - len(past.window(start, None).dates)
     if first < _FEWEST_LEARNING_YEARS * per_year:
         raise InputError(
-            f"--from {start} leaves under {_FEWEST_LEARNING_YEARS} years to fit to: the history starts in {past.dates[0]}."
+            f"--from {start} leaves under {_FEWEST_LEARNING_YEARS} years to fit to: the data start in {past.dates[0]}."
         )
     if first + 2 > count - 1:
         raise InputError(

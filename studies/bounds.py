@@ -1,29 +1,23 @@
 """The ladder of bounds on the true optimum: buy-and-hold, fixed mix, the policy, and penalised foresight."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from frc.draws import stream
-from frc.errors import SolverError
 from frc.estimates import Estimate, annual_rate
-from frc.growing import draw_paths
 from frc.objectives import Cvar, Objective, Power
-from frc.policy.foresight import ChargedMarket
-from frc.policy.rule import Policy
 from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
 from frc.risk import controlled_mean, value_estimate
 from frc.solved_tree import weights_of
-from frc.tree import Stage, Tree
 from simulators.protocol import Floats
 from studies.outcomes import FreshPaths, simulate_outcomes
 from studies.setup import Study
-from studies.strategies import Strategies, desk_of, fit_strategies, precision_of
-from studies.tasks import Record, Runner
+from studies.strategies import Strategies, desk_of, fit_strategies
+from studies.tasks import Runner
+from studies.upper_bound import charged_paths, upper_bound
 
-_PATHS_PER_TASK = 125
 _SAME_WEIGHTS = 0.01  # first trades that differ by less than this in every asset are one choice
 
 
@@ -44,6 +38,7 @@ class Bounds:
     fresh: FreshPaths
     lower: dict[str, Estimate]  # by strategy
     upper: Estimate
+    foresight_charged: bool
     single_assets: dict[str, Estimate]  # buy-and-hold of as much of each as the limits allow
     recommended: str
     choices: dict[str, Choice]
@@ -72,6 +67,11 @@ class Bounds:
             found.append(
                 f"Pure buy-and-hold would break the mandate on {share:.1%} of paths, so it is no lower bound. "
                 "The figure is for the nearest rule that obeys it: trade only enough to restore a limit."
+            )
+        if not self.foresight_charged:
+            found.append(
+                "The policy's estimates were too rough to charge for foresight, so the upper bound is plain "
+                "perfect foresight. It is valid, but far above what any plan can reach."
             )
         if outcomes.unpaid.any():
             found.append("Values are net of a charge for withdrawals that go unpaid. Wealth figures are not.")
@@ -130,11 +130,7 @@ def find_bounds(
     identity = study.identity and f"{study.identity} {list(trials)}"
     fresh = simulate_outcomes(study, runner, strategies.by_name(), trials, identity)
     fan, policy_utilities = charged_paths(study, strategies.policy, runner, study.identity)
-    task = study, strategies.policy, fan, _tail_chances(objective, fresh.outcomes["policy"].net_wealth, fan)
-    [upper] = runner.map("Solving with foresight", _foresight, [task], study.identity)
-    if upper["utilities"].mean() < policy_utilities.mean() - 1e-4 * (1 + np.abs(policy_utilities).mean()):
-        # The policy's own trades are feasible on these paths, so this cannot be sampling error.
-        raise SolverError("The upper bound came out below the policy's value on the same paths. Try another engine.")
+    upper, charged = upper_bound(study, strategies.policy, fan, fresh.outcomes["policy"].net_wealth, runner)
 
     policy_mean = Estimate.of_mean(policy_utilities)
     utilities = {name: utilities_of(objective, outcome.net_wealth) for name, outcome in fresh.outcomes.items()}
@@ -160,7 +156,8 @@ def find_bounds(
         strategies,
         fresh,
         {**lower, "policy": in_money(policy_mean)},
-        in_money(Estimate.of_mean(upper["utilities"])),
+        upper,
+        charged,
         {asset: controlled(fresh.trials[f"only {asset}"]) for asset in assets},
         recommended,
         choices,
@@ -177,49 +174,6 @@ def best_strategy(utilities: Mapping[str, Floats]) -> str:
 def utilities_of(objective: Objective, wealth: Floats) -> Floats:
     """On one scale for all strategies, though each has a CVaR threshold of its own."""
     return (objective.adapted_to(wealth) if isinstance(objective, Cvar) else objective).utility(wealth)
-
-
-def charged_paths(study: Study, policy: Policy, runner: Runner, identity: str | None) -> tuple[Tree, Floats]:
-    """A fan of fresh paths with their penalties, and the policy's utility on each, net of them."""
-    market, count = _charged_market(study, policy), precision_of(study.case).bound_paths
-    tasks = [(study, policy, batch) for batch in range(count // _PATHS_PER_TASK)]
-    records = runner.map("Valuing the policy", _charged_batch, tasks, identity)
-    states, returns = (np.concatenate([record[name] for record in records], axis=1) for name in ("states", "returns"))
-    fan = _fan(market, study.years, states, returns)
-    return fan, market.policy_utilities(fan)
-
-
-def _charged_market(study: Study, policy: Policy) -> ChargedMarket:
-    return ChargedMarket(study.simulator, policy, desk_of(study), precision_of(study.case).bound_moves)
-
-
-def _charged_batch(study: Study, policy: Policy, batch: int) -> Record:
-    rng = stream(study.case.seed, "bound paths", batch)
-    stages = draw_paths(_charged_market(study, policy), study.years, _PATHS_PER_TASK, rng).stages[1:]
-    return {"states": np.array([stage.state for stage in stages]), "returns": np.array([s.returns for s in stages])}
-
-
-def _fan(market: ChargedMarket, years: Sequence[float], states: Floats, returns: Floats) -> Tree:
-    count = states.shape[1]
-    stages = [Stage.root(market.start, len(market.assets))]
-    stages.append(Stage(np.zeros(count, np.intp), np.full(count, 1 / count), states[0], returns[0]))
-    stages += [Stage(np.arange(count), np.ones(count), *step) for step in zip(states[1:], returns[1:], strict=True)]
-    return Tree(tuple(stages), tuple(years), market.assets)
-
-
-def _tail_chances(objective: Objective, fresh_wealth: Floats, fan: Tree) -> Floats | None:
-    """Each path of the fan gets fresh paths of its own, so that their noise shows in the bound's standard error."""
-    if not isinstance(objective, Cvar):
-        return None
-    each = max(len(fresh_wealth) // fan.scenario_count, 1)
-    return np.resize(fresh_wealth < objective.threshold, (fan.scenario_count, each)).mean(axis=1)
-
-
-def _foresight(study: Study, policy: Policy, fan: Tree, tail_chances: Floats | None) -> Record:
-    """Today's trade is common to all paths; from the next date on, each is known in full."""
-    solver, market = study.case.solver, replace(_charged_market(study, policy), tail_chances=tail_chances)
-    solved = market.model(solver.engine, solver.time_limit, elastic=True).solve(fan)
-    return {"utilities": solved.utilities[1]}
 
 
 def _first_weights(study: Study, wanted: Floats) -> Floats:

@@ -38,8 +38,13 @@ class Plan:
 
     @property
     def ties(self) -> list[str]:
-        """The other first trades that the fresh paths do not show to be worse."""
-        return [name for name, choice in self.bounds.choices.items() if choice.difference.high >= 0]
+        """The other first trades that the fresh paths cannot tell from the recommended one."""
+        return [name for name, choice in self.bounds.choices.items() if choice.difference.covers_zero]
+
+    @property
+    def better(self) -> list[str]:
+        """Those that did clearly better, which a fitted policy does not rule out."""
+        return [name for name, choice in self.bounds.choices.items() if choice.difference.low > 0]
 
     @property
     def bias(self) -> Estimate:
@@ -78,6 +83,7 @@ class Plan:
                 for name, choice in self.bounds.choices.items()
             },
             "cannot_be_told_apart": self.ties,
+            "better_than_recommended": self.better,
             "sample": self.sample.summary(),
             "bounds": self.bounds.summary(),
             "bias": self.bias.as_dict(),

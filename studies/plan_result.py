@@ -108,7 +108,7 @@ def _bounds(plan: Plan) -> Variables:
         **_labels("choice", choices),
         "choice_allocation": (("choice", "asset"), weights),
         "choice_difference": _estimates(("choice",), [choice.difference for choice in choices.values()]),
-        "choice_tied": ("choice", np.array([name in plan.ties for name in choices], bool)),
+        "choice_tied": ("choice", np.array([name in plan.ties + plan.better for name in choices], bool)),
     }
 
 
@@ -179,6 +179,7 @@ POLICY_DIMENSIONS = {
     "coefficients": ("trading_year", "knot", "channel", "term"),
     "covariance": ("trading_year", "asset", "other_asset"),
     "curvature": ("trading_year", "knot", "asset", "other_asset"),
+    "guards": ("trading_year", "knot", "guard"),
     "objective_constant": (),
 }
 

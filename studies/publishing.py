@@ -31,7 +31,7 @@ def check_folder(folder: Path) -> None:
 def publish(result: xr.Dataset, folder: Path) -> list[Path]:
     """Write the report, the workbook and the result, and return their paths. If one fails, no file changes."""
     with replacing(folder / RESULT_FILE) as scratch:
-        write_result(_with_checksums(result), scratch)
+        write_result(result, scratch)
         return [*_write_reports(result, folder), folder / RESULT_FILE]
 
 
@@ -58,15 +58,6 @@ def renderer_of(result: xr.Dataset) -> ModuleType:
     if kind not in KINDS:
         raise InputError(f"A result of kind {kind[:40]!r} has no report. The kinds that do: {', '.join(KINDS)}.")
     return importlib.import_module(f"reports.{kind}")
-
-
-def _with_checksums(result: xr.Dataset) -> xr.Dataset:
-    """So that a damaged array is refused on reading, not drawn. HDF5 has no checksum for single numbers or text."""
-    checked = result.copy()
-    for variable in checked.variables.values():
-        if variable.ndim and variable.size and variable.dtype.kind in "fiub":
-            variable.encoding |= {"fletcher32": True, "contiguous": False, "chunksizes": variable.shape}
-    return checked
 
 
 def _write_reports(result: xr.Dataset, folder: Path) -> list[Path]:

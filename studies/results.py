@@ -34,7 +34,7 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
 
 
 def write_result(result: xr.Dataset, path: Path) -> None:
-    write_netcdf(path, result)
+    write_netcdf(path, _with_checksums(result))
 
 
 def load_result(source: str | Path) -> xr.Dataset:
@@ -58,3 +58,12 @@ def load_result(source: str | Path) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade it."
         )
     return result
+
+
+def _with_checksums(result: xr.Dataset) -> xr.Dataset:
+    """So that a damaged array is refused on reading, not drawn. HDF5 has no checksum for single numbers or text."""
+    checked = result.copy()
+    for variable in checked.variables.values():
+        if variable.ndim and variable.size and variable.dtype.kind in "fiub":
+            variable.encoding |= {"fletcher32": True, "contiguous": False, "chunksizes": variable.shape}
+    return checked

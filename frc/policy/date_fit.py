@@ -9,6 +9,7 @@ from frc.policy.basis import Basis
 from frc.policy.kernels import (
     ARREARS_COST,
     CASH_VALUE,
+    MOST_AVERSION,
     RETURNS,
     RISK_AVERSION,
     VALUE,
@@ -21,6 +22,8 @@ from simulators.protocol import Floats, Indices
 
 _PROBE = 0.1  # the change in a weight over which curvature is measured; wide enough to span kinks
 _LEAST_WEALTH = 0.01  # stands in at knots with nothing to invest, which still need weights
+_HEADROOM = 5.0  # how many times its fitted or its largest measured size a marginal value may be
+_TINY = 1e-30
 _PROBE_MOVES = 1_024  # for each knot and asset
 
 
@@ -87,20 +90,22 @@ class DateFit:
         knots, terms = self._knots, self._terms.T
         utility, slopes = self._measure(arrivals, weights)
         table = np.zeros((len(knots), RETURNS + weights.shape[2], len(terms)))
-        table[:, CASH_VALUE] = self._log_mean(slopes[:, :, self._cash])
-        table[:, ARREARS_COST] = self._log_mean(-slopes[:, :, -1])
-        values = self._objective.value_of(utility)
+        values, guards = self._objective.value_of(utility), np.empty((len(knots), 4))
         lowest = values.min(axis=1)
-        table[:, VALUE_SHIFT, 0] = np.maximum((np.median(values, axis=1) - lowest) / 2 - lowest, 0.0) + 1e-6
-        table[:, VALUE] = self._log_mean(values + table[:, VALUE_SHIFT, :1])
+        guards[:, VALUE_SHIFT] = np.maximum((np.median(values, axis=1) - lowest) / 2 - lowest, 0.0) + 1e-6
+        positives = slopes[:, :, self._cash], -slopes[:, :, -1], values + guards[:, [VALUE_SHIFT]]
+        for channel, observed in zip((CASH_VALUE, ARREARS_COST, VALUE), positives, strict=True):
+            table[:, channel] = self._log_mean(observed)
+            guards[:, channel] = np.log(_HEADROOM * np.maximum(observed.max(axis=1), _TINY))
         table[:, RISK_AVERSION] = -_elasticity(table[:, CASH_VALUE], knots) / self._mean_growth
-        aversion = np.maximum(table[:, RISK_AVERSION] @ terms, 0.0)[:, :, None]
-        level = np.exp(table[:, CASH_VALUE] @ terms)[:, :, None]
+        aversion = np.clip(table[:, RISK_AVERSION] @ terms, 0.0, MOST_AVERSION)[:, :, None]
+        # A rare, ruinous move must not outweigh all other states in the regression.
+        level = np.maximum(np.exp(table[:, CASH_VALUE] @ terms), positives[0] / _HEADROOM)[:, :, None]
         curvature = earlier.curvature if earlier else self._curvature(weights, slopes, level, aversion)
         risk = aversion * (weights @ self._covariance) + weights @ curvature
         returns = 1 + (slopes[:, :, :-1] - slopes[:, :, [self._cash]]) / level + risk
         table[:, RETURNS:] = returns.transpose(0, 2, 1) @ self._regress
-        return DateRule(self._basis, knots, table, self._covariance, curvature)
+        return DateRule(self._basis, knots, table, self._covariance, curvature, guards)
 
     def _curvature(self, weights: Floats, slopes: Floats, level: Floats, aversion: Floats) -> Floats:
         """What kinks and later limits add to plain risk aversion, from moving cash into each asset in turn."""
@@ -111,7 +116,8 @@ class DateFit:
         for asset in np.delete(np.arange(assets), cash):
             step = np.where(weights[:, :, [asset]] < middle[asset], _PROBE, -_PROBE)
             moved = self._measure(self._probed, weights + step * (np.eye(assets)[asset] - np.eye(assets)[cash]))[1]
-            response[:, :, asset] = ((slopes - moved[:, :, :-1]) / (step * level)).mean(axis=1)
+            change = np.clip((slopes - moved[:, :, :-1]) / level, -_HEADROOM, _HEADROOM)
+            response[:, :, asset] = (change / step).mean(axis=1)
         of_cash = response[:, [cash], :]
         relative = response - of_cash
         explained = aversion[:, probed].mean(axis=1)[:, :, None] * self._covariance
@@ -122,11 +128,11 @@ class DateFit:
 
     def _log_mean(self, observed: Floats) -> Floats:
         """Coefficients (knots, terms) of log E[observed]. The second step removes the bias of taking logs."""
-        observed = np.maximum(observed, np.maximum(1e-3 * np.median(observed, axis=1, keepdims=True), 1e-30))
+        observed = np.maximum(observed, np.maximum(1e-3 * np.median(observed, axis=1, keepdims=True), _TINY))
         coefficients = np.log(observed) @ self._regress
         ratio = observed / np.exp(coefficients @ self._terms.T)
         mean_ratio = ratio.mean(axis=1, keepdims=True)
-        coefficients += (np.minimum(ratio / mean_ratio, 5.0) - 1) @ self._regress
+        coefficients += (np.minimum(ratio / mean_ratio, _HEADROOM) - 1) @ self._regress
         coefficients[:, :1] += np.log(mean_ratio)
         return coefficients
 

@@ -80,7 +80,7 @@ def _wealth_knots(desk: Desk, pilot: Trajectories, others: list[Trajectories], c
             knots.append(typical * np.array([0.5, 2.0]))
             continue
         pooled = np.concatenate([likely] * len(strays) + strays)
-        inner = np.quantile(pooled, ndtr(np.linspace(-2.8, 2.8, count - 4)))
+        inner = np.quantile(pooled, ndtr(np.linspace(-2.8, 2.8, count - 5)))
         # Today's wealth is one point, and a riskless plan's always is: keep the knots apart.
         spacing = 0.02 * typical if inner[0] <= 0 else min(0.02 * typical, inner[0] / count)
         offsets = spacing * (np.arange(len(inner)) - len(inner) // 2)
@@ -90,7 +90,9 @@ def _wealth_knots(desk: Desk, pilot: Trajectories, others: list[Trajectories], c
             else likely.mean() + offsets
         )
         low, high = inner[0], max(inner[-1], typical)
-        below = [0.4 * low, 0.7 * low] if low > 0 else [low - typical, low - 0.3 * typical]
+        below = [low - typical, low - 0.4 * typical, low - 0.1 * typical]
+        if low > 0:
+            below = [0.0 if desk.flows.min() < 0 else 0.15 * low, 0.4 * low, 0.7 * low]
         knots.append(np.concatenate([below, inner, [1.4 * high, 2.5 * high]]))
     return knots
 

@@ -13,10 +13,12 @@ from frc.compiling import announce_compilation
 from simulators.protocol import Floats
 
 # The first three are logarithms, so that they follow the exponential growth in a market's tails.
-# VALUE can be negative: it is that of the value plus VALUE_SHIFT, a constant for each knot.
-CASH_VALUE, ARREARS_COST, VALUE, VALUE_SHIFT, RISK_AVERSION, RETURNS = range(6)
+CASH_VALUE, ARREARS_COST, VALUE, RISK_AVERSION, RETURNS = range(5)
+# A knot's guards are a ceiling on each of those three, then what was added to the value to make it positive.
+VALUE_SHIFT = 3
+MOST_AVERSION = 200.0
 
-RuleArrays = tuple[Floats, Floats, Floats, Floats]
+RuleArrays = tuple[Floats, Floats, Floats, Floats, Floats]
 
 _COST, _LOW, _HIGH = range(3)
 # Rows of the scratch array ``work``. The curvature matrix takes the rows from _CURVATURE on.
@@ -134,7 +136,7 @@ def _read(
     basis: Floats, path: int, position: float, rule: RuleArrays, logarithmic: bool, channels: Floats, work: Floats
 ) -> float:
     """Interpolate between the two nearest knots. Returns the slope of VALUE in wealth."""
-    knots, table, covariance, curvature = rule
+    knots, table, covariance, curvature, guards = rule
     left, right = 0, len(knots) - 1
     while right - left > 1:
         middle = (left + right) // 2
@@ -149,18 +151,18 @@ def _read(
         power_law = np.log(position / knots[left]) / np.log(knots[right] / knots[left])
     rise = 0.0
     for channel in range(table.shape[1]):
-        if channel == VALUE_SHIFT:
-            continue
         low = high = 0.0
         for term in range(table.shape[2]):
             low += table[left, channel, term] * basis[path, term]
             high += table[right, channel, term] * basis[path, term]
+        if channel <= VALUE:
+            low, high = min(low, guards[left, channel]), min(high, guards[right, channel])
         share = power_law if channel <= ARREARS_COST else inside
         if channel == VALUE:
-            low, high = np.exp(low) - table[left, VALUE_SHIFT, 0], np.exp(high) - table[right, VALUE_SHIFT, 0]
+            low, high = np.exp(low) - guards[left, VALUE_SHIFT], np.exp(high) - guards[right, VALUE_SHIFT]
             share, rise = along, (high - low) / width
         channels[channel] = low + share * (high - low)
-    aversion = max(channels[RISK_AVERSION], 0.0)
+    aversion = min(max(channels[RISK_AVERSION], 0.0), MOST_AVERSION)
     for a in range(len(covariance)):
         work[_RETURN, a] = channels[RETURNS + a]
         for b in range(len(covariance)):

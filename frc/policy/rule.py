@@ -24,10 +24,11 @@ class DateRule:
     coefficients: Floats  # (knots, channels, terms)
     covariance: Floats  # (assets, assets), of returns in excess of cash
     curvature: Floats  # (knots, assets, assets): what risk aversion times covariance leaves unexplained
+    guards: Floats  # (knots, 4): see the kernels
 
     @property
     def arrays(self) -> kernels.RuleArrays:
-        return self.knots, self.coefficients, self.covariance, self.curvature
+        return self.knots, self.coefficients, self.covariance, self.curvature, self.guards
 
     def trade(self, desk: Desk, date: int, terms: Floats, carried: Floats, positions: Floats) -> Trade:
         """``terms`` is the basis at each path's state, and ``positions`` its wealth net of arrears."""
@@ -66,7 +67,7 @@ class Policy:
         return Policy(tuple(rules), objective)
 
 
-_RULE_ARRAYS = ("knots", "coefficients", "covariance", "curvature")
+_RULE_ARRAYS = ("knots", "coefficients", "covariance", "curvature", "guards")
 
 
 @dataclass(frozen=True)

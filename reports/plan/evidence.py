@@ -5,9 +5,9 @@ from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from reports.figures import INK, STRATEGY_COLOURS, WIDE, Chart, canvas, embed, money_axis
-from reports.formats import short_money
+from reports.formats import STRATEGY_NAMES, short_money
 from reports.page import Cell, Table
-from reports.plan.reading import STRATEGY_NAMES, PlanResult, rate_cell
+from reports.plan.reading import PlanResult, rate_cell
 
 RUNG_NAMES = {"upper": "Ceiling on any plan", **STRATEGY_NAMES}
 OPTIMUM_COLOUR = "#d9d1f0"

@@ -11,10 +11,9 @@ import numpy as np
 import xarray as xr
 
 from reports.figures import asset_colours
-from reports.formats import chance, interval, money_estimate, money_unit, percent, short_money
+from reports.formats import STRATEGY_NAMES, chance, interval, money_estimate, money_unit, percent, short_money
 from reports.page import Cell
 
-STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
 RATE_NAMES = {
     "short_rate": "Short rate",
     "long_rate": "Long rate",

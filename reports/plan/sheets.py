@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from reports.formats import STRATEGY_NAMES
 from reports.plan.evidence import RUNG_NAMES
 from reports.plan.inputs import case_text, mandate_facts, market_facts, value_meaning, versions
-from reports.plan.reading import RATE_NAMES, STRATEGY_NAMES, PlanResult, exact_percent
+from reports.plan.reading import RATE_NAMES, PlanResult, exact_percent
 from reports.plan.sampler import STOPS
 from reports.workbook import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
 

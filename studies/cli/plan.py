@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reports.formats import interval, money, percent
+from reports.formats import chance, interval, money, percent
 from studies.cli.common import (
     CaseArgument,
     EngineOption,
@@ -67,10 +67,12 @@ def _print_summary(plan: "Plan") -> None:
     ):
         rows.append((asset, money(held), ("+" if trade > 0 else "") + money(trade), percent(weight)))
     print_table(rows)
-    if plan.ties:
-        say(
-            "Cannot be told apart from this trade: " + "; ".join(name[0].lower() + name[1:] for name in plan.ties) + "."
-        )
+    for lead, names in (
+        ("Cannot be told apart from this trade", plan.ties),
+        ("Did better on fresh paths", plan.better),
+    ):
+        if names:
+            say(f"{lead}: " + "; ".join(name[0].lower() + name[1:] for name in names) + ".")
     print()
     print_ladder(bounds)
 
@@ -81,7 +83,7 @@ def _print_summary(plan: "Plan") -> None:
     print()
     print_table(
         [("Out of sample", "Chance", "95% interval")]
-        + [(label, percent(chance.mean), interval(chance.as_dict(), percent)) for label, chance in chances.items()]
+        + [(label, chance(share.mean), interval(share.as_dict(), chance)) for label, share in chances.items()]
     )
     print()
     sample = plan.sample.summary()

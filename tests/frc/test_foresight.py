@@ -43,7 +43,7 @@ def test_both_bounds_cover_a_known_optimum_at_the_nominal_rate():
 
 def test_a_bad_penalty_gives_a_loose_bound_that_is_still_a_bound():
     market, rng = charged_market(), stream(2, "test")
-    errors = rng.normal(0, 0.1, (len(YEARS), *market.policy.rules[0].coefficients.shape[1:]))
+    errors = rng.normal(0, 0.2, (len(YEARS), *market.policy.rules[0].coefficients.shape[1:]))
     errors[:, VALUE] = 0  # that channel only lowers the noise; the others are the multipliers and the trades
     spoiled = [
         replace(rule, coefficients=rule.coefficients + error)

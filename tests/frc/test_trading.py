@@ -108,6 +108,6 @@ def test_trades_obey_an_added_constraint():
         stage.balanced = pyo.Constraint(expr=stage.holdings["equity"] <= stage.holdings["bond"])
 
     desk = Desk(mandate(flows=((1, -0.5),), rules=(equity_at_most_bonds,)), DATES)
-    trade = desk.trade_toward(1, np.array([[1.5, 0, 0], [0.2, 0, 0]]), np.array([0, 0.2, 0.8]))
-    assert trade.holdings == pytest.approx(np.array([[0, 0.5, 0.5], [0, 0, 0]]), abs=1e-5)
+    trade = desk.trade_toward(1, np.array([[1.5, 0, 0], [0.2, 0, 0]]), np.array([0.2, 0.2, 0.6]))
+    assert trade.holdings == pytest.approx(np.array([[0.2, 0.4, 0.4], [0, 0, 0]]), abs=1e-5)
     assert trade.unpaid == pytest.approx([0, 0.3], abs=1e-6)
