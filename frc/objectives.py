@@ -33,7 +33,7 @@ class Objective:
 
     def value(self, wealth: Floats, probability: Floats | None = None) -> float:
         adapted = self.adapted_to(wealth, probability)
-        return float(adapted.value_of(np.average(adapted.utility(wealth), weights=probability)))
+        return float(adapted.value_of(np.asarray(np.average(adapted.utility(wealth), weights=probability))))
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class Power(Objective):
 
     def adapted_to(self, wealth: Floats, probability: Floats | None = None) -> Self:
         median = replace(self, reference=float(np.median(self._above_floor(wealth))))
-        equivalent = median.value_of(np.average(median.utility(wealth), weights=probability))
+        equivalent = median.value_of(np.asarray(np.average(median.utility(wealth), weights=probability)))
         return replace(self, reference=float(self._above_floor(equivalent)))
 
     def _above_floor(self, wealth: Floats) -> Floats:

@@ -80,7 +80,7 @@ def run_sampler(
     tree = draw_tree(simulator, years, rules.branching, rng, rules.draws)
     generated, stage = tree.scenario_count, _FIRST_STAGE
     history: list[Iteration] = []
-    last_edit = (0, 0, 0, 0)
+    last_edit: tuple[int, ...] = (0, 0, 0, 0)
     while True:
         if rules.probabilities == "equal-paths":
             tree = tree.with_equal_paths()

@@ -83,7 +83,7 @@ def _years(months: xr.DataArray) -> np.ndarray:
 
 
 def _table(result: xr.Dataset) -> Table:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for name in result.strategy.values:
         row, lead = result.sel(strategy=name), _estimate(result.policy_lead, name)
         earned = _estimate(result.annual_return_interval, name)

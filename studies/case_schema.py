@@ -53,7 +53,9 @@ class MarketSection(Section):
 
 
 class HorizonSection(Section):
-    stage_years: list[Annotated[float, Field(gt=0)]] = Field([1.0] * 2 + [2.0] * 9, min_length=1, max_length=MAX_STAGES)
+    stage_years: list[Annotated[float, Field(gt=0)]] = Field(
+        default=[1.0] * 2 + [2.0] * 9, min_length=1, max_length=MAX_STAGES
+    )
 
     @field_validator("stage_years")
     @classmethod
@@ -82,7 +84,7 @@ class PortfolioSection(Section):
     min_weight: dict[str, Share] = {}
     max_weight: dict[str, Share] = {}
     max_turnover: Annotated[float, Field(ge=0, le=2)] | None = None
-    cash_flows: list[CashFlow] = Field([], max_length=2_000)
+    cash_flows: list[CashFlow] = Field(default=[], max_length=2_000)
 
     @field_validator("costs")
     @classmethod

@@ -13,7 +13,7 @@ from studies.strategies import desk_of
 
 _POINTS = 25
 _PATHS = 1_000
-_RANGE = (0.05, 0.95)
+_LOWEST, _HIGHEST = 0.05, 0.95
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def policy_response(study: Study, policy: Policy, wealth: Floats) -> Response:
     samples = [*paths.stages[-1].state.T, wealth[:, date]]
     grid = np.tile([np.median(sample) for sample in samples], (len(samples), _POINTS, 1))
     for driver, sample in enumerate(samples):
-        grid[driver, :, driver] = np.linspace(*np.quantile(sample, _RANGE), _POINTS)
+        grid[driver, :, driver] = np.linspace(np.quantile(sample, _LOWEST), np.quantile(sample, _HIGHEST), _POINTS)
     points = grid.reshape(-1, len(samples))
     rule, assets = policy.rules[date], len(study.mandate.assets)
     even = np.full((len(points), assets), 1 / assets)

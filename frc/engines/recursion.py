@@ -26,7 +26,8 @@ class Recursion:
         self._flows = mandate.flows_at(tree.dates)
         last = len(tree.stages) - 1
         marginal, constant = self._at_horizon()
-        self._marginals, self._constants, kept_values = [marginal], [constant], []
+        self._marginals, self._constants = [marginal], [constant]
+        kept_values: list[Floats] = []
         for stage in range(last, 0, -1):
             children = tree.stages[stage]
             kept, constant = self._seen_from_parent(stage, _EVERY_NODE, marginal, constant)

@@ -64,9 +64,9 @@ class Desk:
 
         ``carried`` and ``returns`` are (paths, assets), and ``curvature`` is (1 or paths, assets, assets).
         """
-        arrays = (np.array(array, float, order="C") for array in (carried, returns, curvature))
+        carried, returns, curvature = (np.array(array, float, order="C") for array in (carried, returns, curvature))
         limits = self.terms, self.mandate.cash, self.flows[date], self.max_turnover
-        trade = Trade(*kernels.execute(*arrays, *limits, cost_weight, self.rough))
+        trade = Trade(*kernels.execute(carried, returns, curvature, *limits, cost_weight, self.rough))
         return self._obey_rules(date, carried, trade) if self.mandate.rules else trade
 
     def trade_toward(self, date: int, carried: Floats, weights: Floats) -> Trade:

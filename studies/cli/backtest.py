@@ -79,7 +79,9 @@ def command(
 def _print_summary(name: str, summary: dict[str, Any]) -> None:
     print("Read:", *summary["notes"], sep="\n  ")
     print(f"\n{name}: {summary['from']} to {summary['to']}, {len(summary['decisions'])} decisions, out of sample")
-    rows = [("After costs", "A year", "Volatility", "Worst fall", "Turnover", "Policy's lead", "95% interval")]
+    rows: list[tuple[str, ...]] = [
+        ("After costs", "A year", "Volatility", "Worst fall", "Turnover", "Policy's lead", "95% interval")
+    ]
     for strategy, figures in summary["strategies"].items():
         lead = figures["policy_lead"]
         rows.append(

@@ -1,0 +1,51 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from studies import api
+from studies.case import case_from_document
+from studies.case_schema import Case, CashFlow, Section
+from studies.cli import COMMANDS
+from studies.setup import prepare
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+@pytest.mark.parametrize("code", blocks("python.md", "python"), ids=["bounds", "constraint", "simulator"])
+def test_python_examples_run(code):
+    assert "assert " in code
+    exec(compile(code, "python.md", "exec"), {})
+
+
+def test_the_example_case_is_valid():
+    [text] = blocks("case-file.md", "toml")
+    assert prepare(case_from_document(tomllib.loads(text))).warnings == ()
+
+
+def test_every_key_command_and_public_name_is_documented():
+    sections = [field.annotation for field in Case.model_fields.values() if isinstance(field.default, Section)]
+    keys = [key for section in (*sections, CashFlow) for key in section.model_fields]
+    assert [key for key in keys if f"`{key}`" not in page("case-file.md")] == []
+    assert [name for name in COMMANDS if f"`frc {name}" not in page("commands.md")] == []
+    assert [name for name in api.__all__ if f"`{name}" not in page("python.md")] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings], anchor
