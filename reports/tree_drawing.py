@@ -46,8 +46,9 @@ def draw_tree(
     lines = LineCollection(list(segments), colors=colours[branches], linewidths=thickness, rasterized=True)
     axes.add_collection(lines)
     sizes = np.clip(500 / np.bincount(stages)[stages[marked]], 1.5, 45)
+    x, y = points[marked].T
     dots = axes.scatter(
-        *points[marked].T, s=sizes, c=values[marked], cmap=shades, norm=norm, linewidths=0, zorder=3, rasterized=True
+        x, y, s=sizes, c=values[marked], cmap=shades, norm=norm, linewidths=0, zorder=3, rasterized=True
     )
     axes.autoscale_view()
     axes.margins(0.015)
@@ -59,7 +60,7 @@ def draw_tree(
     axes.set_xlabel("Stage" if dates is None else "Years from today, one step for each date")
     if positive.any():
         bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, aspect=28, pad=0.015)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         scale(bar.ax.yaxis)
 
 

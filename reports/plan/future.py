@@ -82,8 +82,15 @@ def _fan_chart(plan: PlanResult) -> Chart:
         for rank in (2, 0, 4, 1, 3):  # where labels would collide, the median's comes first
             amount = fan[rank, -1]
             if all(abs(amount - other) > 0.055 * top for other in written):
-                place = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "annotation_clip": False}
-                axes.annotate(ends[rank], (plan.horizon, amount), color=colour, **place)
+                axes.annotate(
+                    ends[rank],
+                    (plan.horizon, amount),
+                    (6, 0),
+                    textcoords="offset points",
+                    va="center",
+                    annotation_clip=False,
+                    color=colour,
+                )
                 written.append(amount)
         money_axis(axes.yaxis)
         years_axis(axes.xaxis)
