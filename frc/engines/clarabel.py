@@ -137,8 +137,8 @@ class ConicForm:
         height, width = equivalent.matrix.shape
         duals = np.bincount(self._origin, self._sign * multipliers[: len(self._sign)], height + width)[:height]
         decisions = np.clip(x[:width], equivalent.lower, equivalent.upper)
-        duals = duals / (self._scale * equivalent.row_probability)
-        return list(equivalent.split_columns(decisions)), list(equivalent.split_rows(duals))
+        conditional = duals / (self._scale * equivalent.row_probability)
+        return list(equivalent.split_columns(decisions)), list(equivalent.split_rows(conditional))
 
     def _power_cones(self) -> tuple[sparse.csc_array, Floats, list]:
         """A new column t for each power term: t <= log x, t <= x^(1 - aversion) below 1, and t >= that above 1."""

@@ -79,7 +79,7 @@ def deterministic_equivalent(program: Program) -> Equivalent:
     return Equivalent(
         program,
         matrix,
-        *(flat(field) for field in ("reward", "lower", "upper", "row_lower", "row_upper")),
+        **{field: flat(field) for field in ("reward", "lower", "upper", "row_lower", "row_upper")},
         column_probability=np.concatenate([np.repeat(p, width) for p, width in zip(reach, widths, strict=True)]),
         row_probability=np.concatenate([np.repeat(p, height) for p, height in zip(reach, heights, strict=True)]),
         column_starts=column_starts,

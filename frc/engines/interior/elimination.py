@@ -7,7 +7,7 @@ unknowns of the parent are never eliminated, and what is left on them is the nod
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from frc.engines.interior.tracing import Number, Trace, Value
+from frc.engines.interior.tracing import Number, Trace, Value, magnitude
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Elimination:
         gross, spent = self._gross[first], self._spent[first]
         if isinstance(spent, Value) or spent:
             # Erring on the large side damps a direction that rounding has lost, where erring low would blow it up.
-            gross = abs(gross - spent) + self._rounding * gross
+            gross = magnitude(gross - spent) + self._rounding * gross
         return self._signs[first] * gross
 
     def is_original(self, row: int, column: int) -> bool:

@@ -22,11 +22,16 @@ _TINY = 1e-300
 class Tuning:
     damping: float  # curvature added to every column, relative to the node's own scale
     dual_margin: float  # at the start, relative to the node's largest dual
+    most_centring: float  # in a large tree a few nodes block the predictor, which overstates the need to centre
     step_share: float  # of the way to the nearest bound
     is_cautious: bool  # equal primal and dual steps, and a corrector that trusts only the predictor's feasible part
 
 
-TUNINGS = (Tuning(1e-11, 0.3, 0.99, False), Tuning(1e-9, 1e3, 0.9, True))  # for a first attempt, and a second
+# For a first attempt, and a second.
+TUNINGS = (
+    Tuning(damping=1e-11, dual_margin=0.3, most_centring=0.1, step_share=0.99, is_cautious=False),
+    Tuning(damping=1e-9, dual_margin=1e3, most_centring=1.0, step_share=0.9, is_cautious=True),
+)
 
 
 def iterate(layout: Layout, tuning: Tuning, scenarios: Floats, deadline: float) -> NDArray[np.bool_]:
@@ -61,7 +66,7 @@ def iterate(layout: Layout, tuning: Tuning, scenarios: Floats, deadline: float) 
         change = primal * predicted[Total.PRIMAL_CHANGE] + dual * predicted[Total.DUAL_CHANGE]
         left = np.abs(1 + (change + primal * dual * predicted[Total.JOINT_CHANGE]) / products)
         # Once the gap is closed it no longer shows how the unlikely nodes fare, so they get a steadier pace.
-        centring = np.maximum(np.minimum(left, 1.0) ** 3, np.where(gap < 10 * _GOAL, 0.03, 0.001))
+        centring = np.maximum(np.minimum(left**3, tuning.most_centring), np.where(gap < 10 * _GOAL, 0.03, 0.001))
         controls[Control.TARGET] = centring * reached
         controls[Control.SECOND_ORDER] = primal if tuning.is_cautious else 1.0
         layout.run(Sweep.CORRECT)

@@ -30,6 +30,7 @@ STAGE, FIRST_NODE, NODE_COUNT, CHAINED_ABOVE, CHAINED_BELOW = range(5)
 # The rows of the node table.
 ADDRESS, PARENT_ADDRESS, MESSAGE_ADDRESS, FIRST_CHILD, CHILDREN_END, TREE, CELL = range(7)
 
+_intrinsic: Any = intrinsic  # its annotations leave in the typing context, which callers do not pass
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * LANES)
 
@@ -49,7 +50,7 @@ def _lanewise(formula: Callable[..., Any]) -> Any:
 
         return types.void(registers, target, a, b, c), generate
 
-    return intrinsic(typed)
+    return _intrinsic(typed)
 
 
 def _call(builder: Any, name: str, *operands: Any) -> Any:
@@ -70,7 +71,7 @@ _minus_product = _lanewise(lambda do, a, b, c: _call(do, "fmuladd", do.fneg(a), 
 _advance = _lanewise(lambda do, a, b, c: do.select(do.fcmp_ordered("==", a, _ZEROS), c, _call(do, "fmuladd", a, b, c)))
 
 
-@intrinsic
+@_intrinsic
 def _copy(typing_context: Any, target: Any, to: Any, source: Any, at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = builder.load(_lanes_at(context, builder, source, *arguments[2:]), align=8)
@@ -79,7 +80,7 @@ def _copy(typing_context: Any, target: Any, to: Any, source: Any, at: Any) -> An
     return types.void(target, to, source, at), generate
 
 
-@intrinsic
+@_intrinsic
 def _prefetch(typing_context: Any, source: Any, at: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -92,7 +93,7 @@ def _prefetch(typing_context: Any, source: Any, at: Any) -> Any:
     return types.void(source, at), generate
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 def run_tiles(
     order: np.ndarray,  # the tiles to visit
     tiles: np.ndarray,

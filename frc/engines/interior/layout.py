@@ -155,7 +155,7 @@ def _parts(program: Program) -> Indices:
         return np.zeros(program.node_count, np.intp)
     wanted = 2 ** int(np.log2(wanted))
     cut = next(stage for stage, block in enumerate(blocks) if block.size >= wanted * k.LANES)
-    sizes = np.ones(blocks[-1].size)
+    sizes: np.ndarray = np.ones(blocks[-1].size)
     for block in reversed(blocks[cut + 1 :]):
         sizes = 1 + np.bincount(block.parent, sizes)
     before = (np.cumsum(sizes) - sizes)[:: k.LANES]

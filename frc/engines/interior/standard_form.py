@@ -6,7 +6,7 @@ import numpy as np
 
 from frc.engines.auto import WIDEST_NODE
 from frc.engines.interior import kernel as k
-from frc.engines.interior.tracing import TOO_LARGE, Number, Trace
+from frc.engines.interior.tracing import TOO_LARGE, Number, Trace, magnitude
 from frc.errors import InputError
 from frc.program import Block
 from simulators.protocol import Floats
@@ -100,7 +100,8 @@ class StandardForm:
         self.reward, (self.constant,) = data[_REWARD], data[_CONSTANT]
         self.width = len(self.reward)
         self.quadratic = data[_QUADRATIC] or [0.0] * self.width
-        self.risk_aversion, self.log_power_weight = data[_POWER] or (0.0, 0.0)
+        power: list[Number] = data[_POWER] or [0.0, 0.0]
+        self.risk_aversion, self.log_power_weight = power
         self.rows: list[Row] = []
         own: list[dict[int, Number]] = [{} for _ in shape.equalities]
         link: list[dict[int, Number]] = [{} for _ in shape.equalities]
@@ -147,7 +148,7 @@ class StandardForm:
         limit = direction * limit
         if kind == _SOMETIMES_INFINITE:
             # At a node without the limit, the row becomes 0 <= 1.
-            finite = -self._trace.largest([-self._trace.largest([1e300 - abs(limit), 0.0]), -1.0])
+            finite = -self._trace.largest([-self._trace.largest([1e300 - magnitude(limit), 0.0]), -1.0])
             sign, limit = direction * finite, self._trace.apply(k.ADVANCE, finite, limit, 1.0 - finite)
         own, link = ({at: sign * value for at, value in part.items()} for part in (row.own, row.link))
         self.rows.append(Row(own, link, limit, row.is_equality, row.origin, sign, row.nonzero))

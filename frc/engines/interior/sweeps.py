@@ -15,7 +15,7 @@ from functools import lru_cache
 from frc.engines.interior import kernel as k
 from frc.engines.interior.elimination import Elimination, dot
 from frc.engines.interior.standard_form import Shape, StandardForm
-from frc.engines.interior.tracing import Assembly, Number, Trace
+from frc.engines.interior.tracing import Assembly, Number, Trace, magnitude
 
 Sweep = IntEnum("Sweep", "START FACTOR PREDICT RESTART CORRECT DIRECT FINISH", start=0)
 UPWARD = (Sweep.FACTOR, Sweep.CORRECT)
@@ -93,7 +93,7 @@ class _Node:
         )
 
     def start(self) -> None:
-        x: list[Number] = [0.0] * self.width + [1.0] * len(self.slack)
+        x: list[Number] = [float(index >= self.width) for index in range(len(self.primal_slots))]
         y: list[Number] = [float(index in self.positive_duals) for index in range(len(self.dual_slots))]
         for column, price in self.price.items():
             # A heavily penalised column starts near zero.
@@ -109,7 +109,7 @@ class _Node:
         x = self._advance(self.primal_slots, self.primal_step_slots, primal_step)
         y = self._advance(self.dual_slots, self.dual_step_slots, dual_step)
         # The parent takes its own step later in this sweep.
-        before = [
+        before: list[Number] = [
             trace.apply(k.ADVANCE, primal_step, step, trace.read(k.FROM_PARENT, position))
             for position, step in enumerate(self._parent_step())
         ]
@@ -131,12 +131,12 @@ class _Node:
             for slots, steps in ((self.primal_slots, self.primal_step_slots), (self.dual_slots, self.dual_step_slots))
         )
         largest = self.trace.largest
-        primal_margin = _PRIMAL_MARGIN * largest([1.0, *map(abs, x)])
-        dual_margin = self._control(Control.DUAL_MARGIN) * largest([1.0, *map(abs, y[: self.height])])
+        primal_margin = _PRIMAL_MARGIN * largest([1.0, *map(magnitude, x)])
+        dual_margin = self._control(Control.DUAL_MARGIN) * largest([1.0, *map(magnitude, y[: self.height])])
         for index in self.positive_duals:
-            y[index] = abs(y[index]) + dual_margin
+            y[index] = magnitude(y[index]) + dual_margin
         for primal, dual in self.pairs:
-            x[primal] = abs(x[primal]) + primal_margin * dual_margin / y[dual]
+            x[primal] = magnitude(x[primal]) + primal_margin * dual_margin / y[dual]
         self._store(self.primal_slots, x)
         self._store(self.dual_slots, y)
 
@@ -173,7 +173,7 @@ class _Node:
             reward - quadratic * x[j]
             for j, (reward, quadratic) in enumerate(zip(form.reward, form.quadratic, strict=True))
         ]
-        size = abs(form.constant + dot(gradient, x[: self.width]))
+        size = magnitude(form.constant + dot(gradient, x[: self.width]))
         error: Number = 0.0
         for column in self.powered:
             # In logarithms the slope's equation is nearly linear, even at a high risk aversion.
@@ -181,7 +181,7 @@ class _Node:
             self.slope_error = form.log_power_weight - form.risk_aversion * log_x - log_slope
             gradient[column] = gradient[column] + y[self.slope]
             size = size + y[self.slope] * x[column] / (1.0 + form.risk_aversion)
-            error = abs(self.slope_error) * y[self.slope] * (1.0 + x[column])
+            error = magnitude(self.slope_error) * y[self.slope] * (1.0 + x[column])
         for position, column in enumerate(self.shape.passed):
             gradient[column] = gradient[column] - self._from_children(len(self.shape.passed) + position)
         used: list[Number] = [0.0] * self.inherited
@@ -197,17 +197,19 @@ class _Node:
             self._to_parent(self.inherited + position, value)
         self.residuals = gradient + room
 
-        scale = 1.0 + trace.largest(abs(value) for value in x[: self.width])
-        dual_errors = [abs(value + y[self.price[j]] if j in self.price else value) for j, value in enumerate(gradient)]
-        breaches = [abs(value - x[self.slack[i]] if i in self.slack else value) for i, value in enumerate(room)]
-        off_curve = [_SLOPE_ERROR_WEIGHT * abs(self.slope_error) for _ in self.powered]
-        error = error + dot(dual_errors, [1.0 + abs(value) for value in x[: self.width]])
+        scale = 1.0 + trace.largest(magnitude(value) for value in x[: self.width])
+        dual_errors = [
+            magnitude(value + y[self.price[j]] if j in self.price else value) for j, value in enumerate(gradient)
+        ]
+        breaches = [magnitude(value - x[self.slack[i]] if i in self.slack else value) for i, value in enumerate(room)]
+        off_curve = [_SLOPE_ERROR_WEIGHT * magnitude(self.slope_error) for _ in self.powered]
+        error = error + dot(dual_errors, [1.0 + magnitude(value) for value in x[: self.width]])
         products = self._paired(x, y)
-        dual_scale = trace.largest(abs(value) for value in y[: self.height])
+        dual_scale = trace.largest(magnitude(value) for value in y[: self.height])
         self.typical_curvature, worth = dual_scale / scale, 1.0 + scale * dual_scale
         trace.write(k.TREE_SUM, Total.TARGETS, self.reach * self._target() * float(len(self.pairs)))
         trace.write(k.TREE_SUM, Total.PRODUCTS, self.reach * products)
-        trace.write(k.TREE_SUM, Total.RESIDUAL, self.reach * (error + dot(breaches, map(abs, y[: self.height]))))
+        trace.write(k.TREE_SUM, Total.RESIDUAL, self.reach * (error + dot(breaches, map(magnitude, y[: self.height]))))
         trace.write(k.TREE_SUM, Total.SIZE, self.reach * size)
         trace.write(k.TREE_MAX, Total.INFEASIBILITY, trace.largest([trace.largest(breaches) / scale, *off_curve]))
         trace.write(k.TREE_MAX, Total.NODE_ERROR, (products + error) / worth)

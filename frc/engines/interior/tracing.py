@@ -34,9 +34,6 @@ class Value:
     def __neg__(self) -> "Value":
         return Value(self.trace, self.index, -self.sign)
 
-    def __abs__(self) -> "Value":
-        return self.trace.record(k.MAGNITUDE, (self.index,))
-
     def __add__(self, other: Number) -> "Value":
         if not isinstance(other, Value):
             return self + self.trace.literal(other) if other else self
@@ -64,6 +61,10 @@ class Value:
         return -self + other
 
     __radd__, __rmul__ = __add__, __mul__
+
+
+def magnitude(value: Number) -> Number:
+    return value.trace.record(k.MAGNITUDE, (value.index,)) if isinstance(value, Value) else abs(value)
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,8 @@ def _allocate_registers(lines: list[tuple[int, int, tuple[int, ...], int]]) -> t
     last_use = {operand: number for number, line in enumerate(lines) for operand in line[2]}
     register: dict[int, int] = {}
     free: list[int] = []
-    count, code = 0, []
+    code: list[tuple[int, ...]] = []
+    count = 0
     for number, (operation, index, operands, place) in enumerate(lines):
         sources = [register[operand] for operand in operands]
         for operand in operands:
