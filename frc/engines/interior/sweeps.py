@@ -32,7 +32,7 @@ Total = IntEnum(
 )
 FIRST_MAXIMUM = Total.INFEASIBILITY
 
-_PRIMAL_MARGIN = 0.3  # at the start, as a share of a node's largest variable
+_PRIMAL_MARGIN = 0.3  # at the start, as a share of a node's largest column
 _ROUNDING = 4e-16  # of a pivot's terms
 _PIVOT_FLOOR = 1e-12  # for redundant rows and idle columns
 _SLOPE_ERROR_WEIGHT = 1e-6  # so that convergence implies a slope of the right size, even where it is tiny
@@ -99,6 +99,10 @@ class _Node:
             # A heavily penalised column starts near zero.
             y[price] = self.trace.largest([-self.form.reward[column], 1.0])
             x[column] = 1.0 / y[price]
+        for row, slack in self.slack.items():
+            # A distant limit starts slack, so that it does not pull the columns toward it.
+            x[slack] = self.trace.largest([self.form.rows[row].limit, 1.0])
+            y[row] = 1.0 / x[slack]
         self._store(self.primal_slots, x)
         self._store(self.dual_slots, y)
 
@@ -131,7 +135,7 @@ class _Node:
             for slots, steps in ((self.primal_slots, self.primal_step_slots), (self.dual_slots, self.dual_step_slots))
         )
         largest = self.trace.largest
-        primal_margin = _PRIMAL_MARGIN * largest([1.0, *map(magnitude, x)])
+        primal_margin = _PRIMAL_MARGIN * largest([1.0, *map(magnitude, x[: self.width])])
         dual_margin = self._control(Control.DUAL_MARGIN) * largest([1.0, *map(magnitude, y[: self.height])])
         for index in self.positive_duals:
             y[index] = magnitude(y[index]) + dual_margin
