@@ -11,6 +11,7 @@ Draws = Literal["random", "antithetic", "sobol", "mirrored-sobol"]
 
 _ROWS_PER_CALL = 4096  # keeps a call's shocks near the cache, and memory flat on large trees
 _SOBOL_BITS = 30
+_BRIDGES_PER_FAMILY = 4
 
 
 def stream(seed: int, purpose: str, *index: int) -> np.random.Generator:
@@ -60,9 +61,12 @@ class _SiblingDraws(np.random.Generator):
         else:
             shocks = self._spread(self._family[leads], self._rank[leads] // 2, shape[1:])
         paired = np.empty(shape)
-        paired[leads] = shocks
         has_mirror = np.append(~leads[1:], False)[leads]
-        paired[~leads] = -shocks if has_mirror.all() else -shocks[has_mirror]
+        if has_mirror.all():
+            paired[::2] = shocks
+            np.negative(shocks, out=paired[1::2])
+        else:
+            paired[leads], paired[~leads] = shocks, -shocks[has_mirror]
         return paired
 
     def _spread(self, family: Indices, rank: Indices, shape: tuple[int, ...]) -> Floats:
@@ -80,7 +84,11 @@ class _SiblingDraws(np.random.Generator):
         totals = ndtri(((points[rank] ^ shifts[family]) + 0.5) / 2**_SOBOL_BITS)
         if len(shape) < 2:
             return totals.reshape(len(rank), *shape)
-        steps = shape[0]
-        shocks = self._plain.standard_normal((len(rank), *shape))
-        shocks += (totals / np.sqrt(steps) - np.ones(steps) @ shocks / steps)[:, None, :]
+        # Mirroring cancels most of a bridge's effect, so a family can then share a few, which saves most draws.
+        shared = _BRIDGES_PER_FAMILY if self._draws == "mirrored-sobol" else len(rank)
+        is_drawn, steps = rank < shared, shape[0]
+        bridges = self._plain.standard_normal((int(is_drawn.sum()), *shape))
+        bridges -= (np.ones(steps) @ bridges / steps)[:, None, :]
+        shocks = bridges[(np.cumsum(is_drawn) - 1)[np.arange(len(rank)) - rank + rank % shared]]
+        shocks.reshape(len(rank), -1)[:] += np.tile(totals / np.sqrt(steps), steps)
         return shocks

@@ -36,6 +36,7 @@ class Mandate:
     rules: tuple[StageRule, ...] = ()
     # Over all market paths, not just a tree's, weight limits can force turnover past its limit as well.
     elastic_turnover: bool = False
+    strict: bool = False  # no arrears at all: every withdrawal is paid and every limit is hard
 
     @property
     def cash(self) -> int:
@@ -44,6 +45,11 @@ class Mandate:
     @property
     def has_weight_limits(self) -> bool:
         return bool((self.min_weight > 0).any() or (self.max_weight < 1).any())
+
+    @property
+    def can_run_out(self) -> bool:
+        """Whether withdrawals, or charges for forced turnover, can take net wealth to zero."""
+        return self.max_turnover is not None or any(amount < 0 for _, amount in self.flows)
 
     def flows_at(self, dates: Floats) -> Floats:
         """The net flow on each date: each year's falls on the first date at or after it."""

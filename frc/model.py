@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,7 @@ _TOO_LARGE = "For a general engine, the tree"
 _ACCOUNTING_ROWS = ("balance", "no_round_trip", "arrears_balance", "threshold_kept", "excess_cap", "penalty")
 # A power objective is solved again around its own answer if marginal utility there was this far from 1.
 _WORST_UTILITY_SCALE = 10.0
+_MOST_RECENTRINGS = 4
 
 
 class Model:
@@ -74,17 +76,29 @@ class Model:
                 tree, self.mandate, "recursion", "", found.values, found.holdings, none, none,
                 found.terminal_wealth, found.evpi, found.multipliers,
             )  # fmt: skip
-        objective = self.mandate.objective
+        solved = self._solve_centred(self.mandate, tree)
+        if solved.uses_allowances and not (self._penalties or self.mandate.elastic_turnover):
+            # Allowances are priced, so they may be taken to save on precautions. They are meant as a last resort.
+            objective = self.mandate.objective
+            unfloored = replace(objective, floor=0.0) if isinstance(objective, Power) else objective
+            with suppress(InfeasibleError, SolverError):
+                return self._solve_centred(replace(self.mandate, strict=True, objective=unfloored), tree)
+        return solved
+
+    def _solve_centred(self, mandate: Mandate, tree: Tree) -> SolvedTree:
+        objective = mandate.objective
         if not isinstance(objective, Power) or self._penalties:
-            return self._solve_program(self.mandate, tree)
+            return self._solve_program(mandate, tree)
         reach = tree.path_probabilities()[-1]
-        objective = objective.adapted_to(_equal_weight_wealth(self.mandate, tree), reach)
+        guess = _equal_weight_wealth(mandate, tree)
+        objective = objective.adapted_to(np.maximum(guess, 0.01 * max(guess.max(), 1.0)), reach)
         # A rounded reference lets the trees of one sampler run share their compiled dates.
         objective = replace(objective, reference=1.1 ** round(np.log(objective.reference) / np.log(1.1)))
-        solved = self._solve_program(replace(self.mandate, objective=objective), tree)
-        if abs(np.log(objective.marginal(np.asarray(solved.value)))) > np.log(_WORST_UTILITY_SCALE):
+        for _ in range(_MOST_RECENTRINGS):
+            solved = self._solve_program(replace(mandate, objective=objective), tree)
+            if 1 / _WORST_UTILITY_SCALE < objective.marginal(np.asarray(solved.value)) < _WORST_UTILITY_SCALE:
+                break
             objective = objective.adapted_to(solved.terminal_wealth, reach)
-            solved = self._solve_program(replace(self.mandate, objective=objective), tree)
         return solved
 
     def _by_recursion(self, dates: Floats) -> bool:
@@ -99,7 +113,7 @@ class Model:
         from frc.stamping import compile_dates, stamp
 
         check_program_nodes(tree.node_count, _TOO_LARGE)
-        key = tree.years, mandate.objective
+        key = tree.years, mandate.objective, mandate.strict
         if key not in self._templates:
             self._templates[key] = compile_dates(mandate, tree.dates)
         return stamp(self._templates[key], mandate, tree, self._penalties(tree) if self._penalties else ())
@@ -111,6 +125,8 @@ class Model:
         try:
             solution = engine(program, self._time_limit)
         except InfeasibleError as error:
+            if mandate.strict:
+                raise
             raise self._explain_infeasibility(program, tree) from error
         solved = SolvedProgram(program, solution, engine, self._time_limit)
         trading = list(zip(program.blocks[:-1], solution.decisions, strict=False))
@@ -139,6 +155,7 @@ class Model:
             solution.decisions[-1][:, program.blocks[-1].column_names.index("wealth")],
             evpi,
             lambda: [multiplier[:, columns] for multiplier, columns in zip(solved.multipliers(), held, strict=True)],
+            penalised=bool(self._penalties),
         )
 
     def _explain_infeasibility(self, program: Program, tree: Tree) -> InfeasibleError | SolverError:

@@ -96,9 +96,9 @@ class Power(Objective):
         """Utility as a function of wealth over ``reference``."""
         return PowerTerm(column, self.risk_aversion, self.reference)
 
-    def with_floor(self) -> Self:
-        # Marginal utility at the floor is at most 10,000 times that of today's wealth.
-        return replace(self, floor=max(0.01, 10 ** (-4 / self.risk_aversion)))
+    def with_floor(self, typical_wealth: float = 1.0) -> Self:
+        # Marginal utility at the floor is at most 10,000 times that of typical terminal wealth.
+        return replace(self, floor=typical_wealth * max(0.01, 10 ** (-4 / self.risk_aversion)))
 
     def utility(self, wealth: Floats) -> Floats:
         above = self._above_floor(wealth)

@@ -7,6 +7,7 @@ from typing import Generic, Literal, TypeVar
 import numpy as np
 
 from frc.draws import Draws
+from frc.errors import SolverError
 from frc.estimates import Estimate
 from frc.evpi import Solved
 from frc.growing import Edit, apply_edit, draw_tree
@@ -85,6 +86,11 @@ def run_sampler(
         if rules.probabilities == "equal-paths":
             tree = tree.with_equal_paths()
         solved = solve(tree)
+        if not np.isfinite(solved.value):
+            raise SolverError(
+                "A sample tree's value is infinite: the penalties are too noisy for this much risk aversion. "
+                'Use a wider sampling.tree, or sampling.correction = "none".'
+            )
         criterion = solved.evpi if rules.criterion == "full" else solved.marginal_evpi
         root = float(criterion(0)[0])
         history.append(Iteration(solved.value, root, tree.scenario_count, tree.node_count, generated, *last_edit))

@@ -8,6 +8,7 @@ import numpy as np
 
 from frc.evpi import marginal_process
 from frc.mandate import Mandate
+from frc.objectives import Power
 from frc.tree import Tree
 from simulators.protocol import Floats
 
@@ -29,6 +30,7 @@ class SolvedTree:
     terminal_wealth: Floats  # net of arrears
     utility_evpi: Callable[[int], Floats]
     multipliers: Callable[[], list[Floats]]  # by step, on the holdings
+    penalised: bool = False
     _evpi: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @property
@@ -39,7 +41,17 @@ class SolvedTree:
     def allocation(self) -> Floats:
         """Weights after today's trade."""
         held = self.holdings[0][0]
-        return weights_of(np.where(held > 1e-7 * held.sum(), held, 0.0), self.mandate.cash)
+        return weights_of(np.where(held > 1e-7 * max(held.sum(), 0.1), held, 0.0), self.mandate.cash)
+
+    @property
+    def below_floor(self) -> bool:
+        objective = self.mandate.objective
+        return isinstance(objective, Power) and bool((self.terminal_wealth < objective.floor - NEGLIGIBLE).any())
+
+    @property
+    def uses_allowances(self) -> bool:
+        """Whether anything goes unpaid, past the turnover limit, or below power utility's floor."""
+        return self.below_floor or any((each > NEGLIGIBLE).any() for each in (*self.unpaid, *self.excess_turnover))
 
     def values(self, stage: int) -> Floats:
         return self.mandate.objective.value_of(self.utilities[stage])
@@ -47,8 +59,12 @@ class SolvedTree:
     def evpi(self, stage: int) -> Floats:
         """What foresight would add to each node's value. For power utility, a difference of certainty equivalents."""
         if stage not in self._evpi:
-            informed = self.mandate.objective.value_of(self.utilities[stage] + self.utility_evpi(stage))
-            self._evpi[stage] = informed - self.values(stage)
+            objective, gain = self.mandate.objective, self.utility_evpi(stage)
+            if self.penalised or not isinstance(objective, Power):
+                # Penalties can lift utility past that of any amount of wealth, so only the root's slope is safe.
+                self._evpi[stage] = gain * objective.value_per_utility(self.utilities[0][0])
+            else:
+                self._evpi[stage] = objective.value_of(self.utilities[stage] + gain) - self.values(stage)
         return self._evpi[stage]
 
     def marginal_evpi(self, stage: int) -> Floats:

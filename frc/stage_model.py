@@ -22,13 +22,13 @@ def stage_model(mandate: Mandate, dates: Floats, index: int) -> pyo.ConcreteMode
     model.carried_arrears = pyo.Var()
     model.carried_threshold = pyo.Var()
     elastic = mandate.elastic_turnover and mandate.max_turnover is not None
-    owes_before = bool((flows[:index] < 0).any()) or (elastic and index > 1)
+    owes_before = (not mandate.strict and bool((flows[:index] < 0).any())) or (elastic and index > 1)
     arrears = model.carried_arrears if owes_before else 0.0
     if index == len(dates) - 1:
         _add_horizon(model, mandate, float(flows[index]), arrears)
         return model
 
-    withdrawal = max(-float(flows[index]), 0.0)
+    withdrawal = 0.0 if mandate.strict else max(-float(flows[index]), 0.0)
     _add_trades(model, mandate, float(flows[index]))
     _add_weight_limits(model, mandate)
     booked = []
@@ -56,7 +56,7 @@ def _add_trades(model: pyo.ConcreteModel, mandate: Mandate, flow: float) -> None
     model.buy = pyo.Var(model.traded, within=pyo.NonNegativeReals)
     model.sell = pyo.Var(model.traded, within=pyo.NonNegativeReals)
     paid_in = flow
-    if flow < 0:
+    if flow < 0 and not mandate.strict:
         model.unpaid = pyo.Var(bounds=(0, -flow))
         paid_in = flow + model.unpaid
     model.wealth_before = pyo.Expression(expr=pyo.quicksum(model.carried.values()) + paid_in)

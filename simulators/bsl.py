@@ -21,6 +21,7 @@ YIELD_CEILING = 1.0  # the highest that any market's own ceiling can be
 SLOWEST_REVERSION = 0.04  # a year, under a view on long-run yields: a half-life of 17 years
 MOST_PRICE_DRIFT = 0.75  # a year, in bsl
 _USUAL_CEILING = 0.4
+_PLANNING_CEILING = 0.2  # in bsl-log: a little above the US peak of 1981
 
 # A block of paths and steps whose arrays stay in the processor's cache.
 _BLOCK_PATHS = 1024
@@ -41,7 +42,7 @@ class YieldDynamics(ABC):
     def __init__(self, market: Market, views: Views) -> None:
         self.bond = Bond.of(views.bond_maturity)
         self.predictability = 1.0 if views.predictability is None else views.predictability
-        self.ceiling = yield_ceiling(market)
+        self.ceiling = self.runaway_level = yield_ceiling(market)
         self.drift = np.array(market.drift)
         self.fitted_volatility = np.array(market.volatility)
         volatility = self.fitted_volatility * (1 if views.volatility_scale is None else views.volatility_scale)
@@ -216,6 +217,13 @@ class LogDynamics(YieldDynamics):
 
     shift = np.array([SHORT_RATE_SHIFT, 0.0, 0.0])
 
+    def __init__(self, market: Market, views: Views) -> None:
+        super().__init__(market, views)
+        # Otherwise one path in a thousand earns 35% for a decade, and such paths carry much of the mean.
+        expected = [market.average[name] for name in YIELDS] + [*views.long_run_yields.values()]
+        highest = max(2.5 * max(expected), 2 * max(views.start.values(), default=0.0))
+        self.ceiling = min(max(_PLANNING_CEILING, highest), self.runaway_level)
+
     def _regressors(self, yields: Floats) -> Floats:
         return np.log(yields + self.shift)
 
@@ -234,11 +242,14 @@ class LogDynamics(YieldDynamics):
         path = np.empty((len(noise) + 1, 4, state.shape[1]))
         path[:, 0] = 1
         logs = path[:, 1:]
+        bottom, top = math.log(YIELD_FLOOR), math.log(self.ceiling)
         logs[0] = state
         for before, after, shock in zip(path, logs[1:], noise, strict=False):
             np.matmul(transition, before, out=after)
             after += shock
-        logs.clip(math.log(YIELD_FLOOR), math.log(self.ceiling), out=logs)
+            # At every step, or a path's law would depend on the size of the block that it is simulated in.
+            np.minimum(after, top, out=after)
+            np.maximum(after, bottom, out=after)
         return logs[-1], path, np.exp(logs)
 
     def _price_drift(self, regressors: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What a market implies over 20 years. Every figure comes from fixed draws, never from a case's seed."""
 
+import copy
 import math
 
 import numpy as np
@@ -72,6 +73,9 @@ def yearly_paths(dynamics: Dynamics, state: Floats, paths: int) -> tuple[Floats,
 
 def runaway(dynamics: Dynamics, state: Floats, assets: tuple[str, ...], paths: int = _TRIAL_PATHS) -> str | None:
     """How the market runs away within 20 years, or None if it does not."""
+    if isinstance(dynamics, YieldDynamics):
+        dynamics = copy.copy(dynamics)
+        dynamics.ceiling = dynamics.runaway_level  # a lower ceiling would hide the symptom
     with np.errstate(all="ignore"):
         try:
             states, log_returns = yearly_paths(dynamics, state, paths)

@@ -14,6 +14,7 @@ from frc.solved_tree import weights_of
 from simulators.protocol import Floats
 from studies.outcomes import FreshPaths, simulate_outcomes
 from studies.setup import Study
+from studies.solve import NOTHING_INVESTED
 from studies.strategies import Strategies, desk_of, fit_strategies
 from studies.tasks import Runner
 from studies.upper_bound import charged_paths, upper_bound
@@ -23,7 +24,7 @@ _SAME_WEIGHTS = 0.01  # first trades that differ by less than this in every asse
 
 @dataclass(frozen=True)
 class Choice:
-    """Another first trade, followed by the policy."""
+    """Another first trade, followed by the recommended strategy."""
 
     weights: Floats
     difference: Estimate  # its value less the recommended strategy's, in money, on the same paths
@@ -68,6 +69,13 @@ class Bounds:
                 f"Pure buy-and-hold would break the mandate on {share:.1%} of paths, so it is no lower bound. "
                 "The figure is for the nearest rule that obeys it: trade only enough to restore a limit."
             )
+        if self.recommended != "policy":
+            found.append(
+                f"The fitted policy did worse than {self.recommended.replace('_', '-')} on fresh paths, so that is "
+                'recommended. bounds.precision = "high" may fit a better one.'
+            )
+        if not outcomes.first_holdings.any():
+            found.append(NOTHING_INVESTED)
         if not self.foresight_charged:
             found.append(
                 "The policy's estimates were too rough to charge for foresight, so the upper bound is plain "
@@ -144,12 +152,17 @@ def find_bounds(
 
     lower = {name: controlled(fresh.outcomes[name].net_wealth) for name in ("buy_and_hold", "fixed_mix")}
     recommended = best_strategy(utilities)
+    tried = fresh.trials
+    if starts and recommended != "policy":
+        later = strategies.by_name()[recommended]
+        again = {f"start {name}": StartingWith(weights, later) for name, weights in starts.items()}
+        tried = simulate_outcomes(study, runner, {}, again, identity and f"{identity} {recommended}").trials
     money_per_utility = study.unit * objective.value_per_utility(float(utilities[recommended].mean()))
     chosen = weights_of(fresh.outcomes[recommended].first_holdings, study.mandate.cash)
     choices = {}
     for name, weights in starts.items():
         if np.abs(weights - chosen).max() >= _SAME_WEIGHTS:
-            difference = utilities_of(objective, fresh.trials[f"start {name}"]) - utilities[recommended]
+            difference = utilities_of(objective, tried[f"start {name}"]) - utilities[recommended]
             choices[name] = Choice(weights, Estimate.of_mean(difference * money_per_utility))
     return Bounds(
         study,

@@ -73,7 +73,7 @@ def simulate_outcomes(
     total = precision_of(study.case).fresh_paths
     sizes = [min(_PATHS_PER_TASK, total - first) for first in range(0, total, _PATHS_PER_TASK)]
     tasks = [(study, list(strategies.values()), list(trials.values()), *batch) for batch in enumerate(sizes)]
-    records = runner.map("Valuing on fresh paths", _simulate_batch, tasks, identity)
+    records = runner.map("Valuing on fresh paths", _simulate_batch, tasks, identity, study.is_built_in)
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([record[name] for record in records])

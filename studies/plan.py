@@ -10,6 +10,7 @@ from frc.policy.strategies import allowed_weights
 from frc.solved_tree import weights_of
 from simulators.protocol import Floats
 from studies.bounds import Bounds, find_bounds, rate_of
+from studies.outcomes import first_trades
 from studies.sample import Sample, check_sampling, run_sample
 from studies.setup import Study
 from studies.strategies import Strategies, desk_of, fit_strategies
@@ -30,11 +31,7 @@ class Plan:
 
     @property
     def trades(self) -> Floats:
-        """Purchases (+) and sales (-) by asset. That of cash is what pays for the others and their costs."""
-        mandate = self.study.mandate
-        trades = self.bounds.fresh.outcomes[self.bounds.recommended].first_holdings - mandate.holdings
-        trades[mandate.cash] -= mandate.flows_at(self.study.dates)[0]
-        return self.study.unit * np.where(np.abs(trades) > 1e-9, trades, 0.0)
+        return first_trades(self.study, self.bounds.fresh.outcomes[self.bounds.recommended].first_holdings)
 
     @property
     def ties(self) -> list[str]:

@@ -180,6 +180,7 @@ POLICY_DIMENSIONS = {
     "covariance": ("trading_year", "asset", "other_asset"),
     "curvature": ("trading_year", "knot", "asset", "other_asset"),
     "guards": ("trading_year", "knot", "guard"),
+    "scaling": ("trading_year", "term"),
     "objective_constant": (),
 }
 

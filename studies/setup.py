@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from studies.case_errors import CaseError, suggestion
 from studies.case_schema import Case, ObjectiveSection
 
 DEFAULT_PRESET = "us"
+_PLAIN_GROWTH = 1.04  # a year; it only sizes the floor of power utility, which must not depend on the market
 _KEYS_USED = {
     "shortfall": {"penalty"},
     "quadratic": {"penalty"},
@@ -53,9 +54,14 @@ class Study:
         return _target(self.case, self.unit)
 
     @property
+    def is_built_in(self) -> bool:
+        """False if the user's own code takes part, which can neither be compared nor assumed safe in threads."""
+        return bool(self.market_text) and not self.mandate.rules
+
+    @property
     def identity(self) -> str | None:
-        """Equal for studies with equal results. None if the user's own code takes part, which cannot be compared."""
-        if not self.market_text or self.mandate.rules:
+        """Equal for studies with equal results. None if that cannot be known."""
+        if not self.is_built_in:
             return None
         return hashlib.sha256((case_to_toml(self.case) + self.market_text).encode()).hexdigest()
 
@@ -122,7 +128,6 @@ def mandate_of(
     unit = float(holdings.sum()) if holdings.sum() > contributions / 10 else contributions
     if unit <= 0:
         raise CaseError([("portfolio.holdings", "there is nothing to invest. Give a holding or a contribution.")])
-    objective = _objective(case.objective, _target(case, unit) / unit, any(amount < 0 for _, amount in flows))
     mandate = Mandate(
         assets,
         holdings / unit,
@@ -131,9 +136,13 @@ def mandate_of(
         caps,
         portfolio.max_turnover,
         tuple((year, amount / unit) for year, amount in flows),
-        objective,
+        _objective(case.objective, _target(case, unit) / unit),
         tuple(constraints),
     )
+    if isinstance(mandate.objective, Power) and mandate.can_run_out:
+        growth = _PLAIN_GROWTH ** (dates[-1] - np.asarray(dates))
+        typical = float(np.clip(mandate.holdings.sum() * growth[0] + mandate.flows_at(dates) @ growth, 0.1, 1.0))
+        mandate = replace(mandate, objective=mandate.objective.with_floor(typical))
     return mandate, unit
 
 
@@ -164,16 +173,15 @@ def _target(case: Case, unit: float) -> float:
     return (sum(case.portfolio.holdings.values()) or unit) if target is None else target
 
 
-def _objective(section: ObjectiveSection, target: float, has_withdrawals: bool) -> Objective:
+def _objective(section: ObjectiveSection, target: float) -> Objective:
     if section.kind == "shortfall":
         return Shortfall(target, section.penalty)
     if section.kind == "quadratic":
         return Quadratic(target, section.penalty)
-    if section.kind == "cvar":
+    if section.kind == "cvar" and section.level < 1 and section.weight > 0:
         return Cvar(section.level, section.weight)
     if section.kind == "power" and section.risk_aversion > 0:
-        power = Power(section.risk_aversion)
-        return power.with_floor() if has_withdrawals else power
+        return Power(section.risk_aversion)
     return Objective()
 
 

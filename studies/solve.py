@@ -14,7 +14,6 @@ from frc.draws import stream
 from frc.growing import draw_tree
 from frc.mandate import StageRule
 from frc.model import Model
-from frc.objectives import Power
 from frc.solved_tree import NEGLIGIBLE, SolvedTree
 from frc.tree import Tree
 from reports.csv_text import as_text
@@ -24,6 +23,7 @@ from studies.files import replacing
 from studies.setup import branching_of, mandate_of, model_of, prepare, warnings_of
 from studies.tree_file import default_labels, read_tree
 
+NOTHING_INVESTED = "There is nothing to invest today, so today's allocation is shown as all cash."
 EvpiScope = Literal["none", "root", "all"]
 
 
@@ -75,6 +75,7 @@ def solve_problem(problem: Problem, evpi: EvpiScope = "root") -> tuple[SolvedTre
         "in_sample": True,
         "allocation": dict(zip(tree.assets, solved.allocation.tolist(), strict=True)),
         "engine": solved.engine,
+        "engine_note": solved.note,
         "scenarios": tree.scenario_count,
         "nodes": tree.node_count,
         "evpi": mean_evpi[0] if stages else None,
@@ -89,19 +90,18 @@ def solve_problem(problem: Problem, evpi: EvpiScope = "root") -> tuple[SolvedTre
 
 def caveats(solved: SolvedTree) -> list[str]:
     """Ways in which this optimum is not simply the case's objective under the case's limits."""
-    found = [solved.note] if solved.note else []
+    # Benders always reports its gap, which is no cause for a warning.
+    found = [solved.note] if solved.note and solved.engine != "benders" else []
     if any((amounts > NEGLIGIBLE).any() for amounts in solved.unpaid):
         found.append("Money runs out in some scenarios. The value is net of a charge for what goes unpaid.")
     if any((amounts > NEGLIGIBLE).any() for amounts in solved.excess_turnover):
         found.append(
             "Paying withdrawals forces turnover past max_turnover in some scenarios, which the value is charged for."
         )
-    objective = solved.mandate.objective
-    if isinstance(objective, Power) and (solved.terminal_wealth < objective.floor - NEGLIGIBLE).any():
-        found.append(
-            f"Some scenarios end below {objective.floor:.1%} of today's wealth, "
-            "where power utility is continued by its tangent."
-        )
+    if solved.below_floor:
+        found.append("Some scenarios end with so little that power utility is continued by its tangent.")
+    if solved.holdings[0].sum() < NEGLIGIBLE:
+        found.append(NOTHING_INVESTED)
     return found
 
 

@@ -28,7 +28,7 @@ def charged_paths(study: Study, policy: Policy, runner: Runner, identity: str | 
     """A fan of fresh paths with their penalties, and the policy's utility on each, net of them."""
     market, count = _charged_market(study, policy), precision_of(study.case).bound_paths
     tasks = [(study, policy, batch) for batch in range(count // _PATHS_PER_TASK)]
-    records = runner.map("Valuing the policy", _charged_batch, tasks, identity)
+    records = runner.map("Valuing the policy", _charged_batch, tasks, identity, study.is_built_in)
     states, returns = (np.concatenate([record[name] for record in records], axis=1) for name in ("states", "returns"))
     fan = _fan(market, study.years, states, returns)
     return fan, market.policy_utilities(fan)

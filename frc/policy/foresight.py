@@ -21,6 +21,7 @@ from frc.tree import Stage, Tree
 from simulators.protocol import Floats, Simulator
 
 _MOVES_PER_CALL = 65_536
+_LAST_STEP_EFFORT = 4  # at the horizon marginal utility can jump, so its mean takes more moves
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,11 @@ class ChargedMarket:
         arrivals = self._arrivals(date, arrived, returns)
         utility, slope = arrivals.value(positions)
         plain = np.random.Generator(rng.bit_generator)
-        batch = max(_MOVES_PER_CALL // self.moves, 1)
+        moves = self.moves * (_LAST_STEP_EFFORT if date == self.desk.steps else 1)
+        batch = max(_MOVES_PER_CALL // moves, 1)
         for first in range(0, len(states), batch):
             rows = slice(first, first + batch)
-            fresh = branch(self.market, market_states[rows], self.moves, years, plain, "mirrored-sobol")
+            fresh = branch(self.market, market_states[rows], moves, years, plain, "mirrored-sobol")
             mean_utility, mean_slope = self._arrivals(date, *fresh).value(positions[rows])
             utility[rows] -= mean_utility
             slope[rows] -= mean_slope
@@ -80,6 +82,9 @@ class ChargedMarket:
             # The threshold could otherwise be tuned to how many of these few scenarios happen to end below it.
             expected = objective.level if self.tail_chances is None else self.tail_chances
             slope = objective.weight / objective.level * (expected - (self._policy_wealth(tree) < objective.threshold))
+            # On a small sample this slope can outweigh the objective's own, and the threshold would run off.
+            steepest = 0.9 * objective.weight * min(1.0, 1 / objective.level - 1)
+            slope *= steepest / max(abs(tree.path_probabilities()[-1] @ slope), steepest)
             penalties[-1] = Penalty(last.constant - slope * objective.threshold, np.column_stack([last.slope, slope]))
         return penalties
 

@@ -17,8 +17,9 @@ CASH_VALUE, ARREARS_COST, VALUE, RISK_AVERSION, RETURNS = range(5)
 # A knot's guards are a ceiling on each of those three, then what was added to the value to make it positive.
 VALUE_SHIFT = 3
 MOST_AVERSION = 200.0
+MOST_SCALE = 2.0
 
-RuleArrays = tuple[Floats, Floats, Floats, Floats, Floats]
+RuleArrays = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 
 _COST, _LOW, _HIGH = range(3)
 # Rows of the scratch array ``work``. The curvature matrix takes the rows from _CURVATURE on.
@@ -136,7 +137,12 @@ def _read(
     basis: Floats, path: int, position: float, rule: RuleArrays, logarithmic: bool, channels: Floats, work: Floats
 ) -> float:
     """Interpolate between the two nearest knots. Returns the slope of VALUE in wealth."""
-    knots, table, covariance, curvature, guards = rule
+    knots, table, covariance, curvature, guards, scaling = rule
+    scale = 0.0
+    for term in range(len(scaling)):
+        scale += scaling[term] * basis[path, term]
+    scale = min(max(scale, 1 / MOST_SCALE), MOST_SCALE)
+    position /= scale
     left, right = 0, len(knots) - 1
     while right - left > 1:
         middle = (left + right) // 2
@@ -160,7 +166,7 @@ def _read(
         share = power_law if channel <= ARREARS_COST else inside
         if channel == VALUE:
             low, high = np.exp(low) - guards[left, VALUE_SHIFT], np.exp(high) - guards[right, VALUE_SHIFT]
-            share, rise = along, (high - low) / width
+            share, rise = along, (high - low) / (width * scale)
         channels[channel] = low + share * (high - low)
     aversion = min(max(channels[RISK_AVERSION], 0.0), MOST_AVERSION)
     for a in range(len(covariance)):

@@ -25,10 +25,11 @@ class DateRule:
     covariance: Floats  # (assets, assets), of returns in excess of cash
     curvature: Floats  # (knots, assets, assets): what risk aversion times covariance leaves unexplained
     guards: Floats  # (knots, 4): see the kernels
+    scaling: Floats  # (terms,): the knots move with the state, in proportion to what the mandate's needs cost
 
     @property
     def arrays(self) -> kernels.RuleArrays:
-        return self.knots, self.coefficients, self.covariance, self.curvature, self.guards
+        return self.knots, self.coefficients, self.covariance, self.curvature, self.guards, self.scaling
 
     def trade(self, desk: Desk, date: int, terms: Floats, carried: Floats, positions: Floats) -> Trade:
         """``terms`` is the basis at each path's state, and ``positions`` its wealth net of arrears."""
@@ -67,7 +68,7 @@ class Policy:
         return Policy(tuple(rules), objective)
 
 
-_RULE_ARRAYS = ("knots", "coefficients", "covariance", "curvature", "guards")
+_RULE_ARRAYS = ("knots", "coefficients", "covariance", "curvature", "guards", "scaling")
 
 
 @dataclass(frozen=True)

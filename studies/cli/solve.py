@@ -69,6 +69,8 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
     from reports.formats import money
 
     print(f"{name}: {summary['scenarios']:,} scenarios, {summary['nodes']:,} nodes, engine {summary['engine']}")
+    if summary["engine_note"] and summary["engine_note"] not in summary["warnings"]:
+        print(summary["engine_note"])
     rows = [("Value, in sample (not a forecast)", money(summary["value"]))]
     if summary["evpi"] is not None:
         rows += [("EVPI today", money(summary["evpi"])), ("Marginal EVPI today", f"{summary['marginal_evpi']:.4g}")]

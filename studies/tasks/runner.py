@@ -4,11 +4,13 @@ import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 from frc.errors import InfeasibleError, InputError
+from frc.threads import thread_pool
 from studies.files import WriteError
 from studies.tasks.checkpoints import Checkpoints
 from studies.tasks.cluster import Cluster, ClusterError
@@ -56,9 +58,17 @@ class Runner:
             _say("Stopped. Finished work is kept: run the same command to resume.")
 
     def map(
-        self, label: str, function: Callable[..., Record], arguments: Sequence[tuple[Any, ...]], identity: str | None
+        self,
+        label: str,
+        function: Callable[..., Record],
+        arguments: Sequence[tuple[Any, ...]],
+        identity: str | None,
+        thread_safe: bool = False,
     ) -> list[Record]:
-        """``function(*each)`` in order. ``identity`` must change whenever the results would; None keeps nothing."""
+        """``function(*each)`` in order. ``identity`` must change whenever the results would; None keeps nothing.
+
+        Short tasks that are ``thread_safe`` share the cores even without workers.
+        """
         self._start()
         kept, keys, results = None, [], {}
         if self._kept and identity is not None:
@@ -69,7 +79,7 @@ class Runner:
         report = self.progress or (lambda label, done, total: None)
         report(label, len(results), len(arguments))
         pending = {index: each for index, each in enumerate(arguments) if index not in results}
-        with closing(self._compute(function, pending)) as finished:
+        with closing(self._compute(function, pending, thread_safe)) as finished:
             for index, data in finished:
                 if kept:
                     kept.save(keys[index], data)
@@ -86,13 +96,17 @@ class Runner:
             self._kept = Checkpoints(Path(self.checkpoints), self._warn)
 
     def _compute(
-        self, function: Callable[..., Record], pending: dict[int, tuple[Any, ...]]
+        self, function: Callable[..., Record], pending: dict[int, tuple[Any, ...]], thread_safe: bool
     ) -> Generator[tuple[int, bytes], None, None]:
         if self._backend and pending:
             try:
                 yield from _compute_on(self._backend, function, pending)
             except CannotSendError as error:
                 self._warn(f"Your own code cannot be sent to workers ({error}), so it runs in this process alone.")
+        if thread_safe:
+            with thread_pool() as threads:
+                yield from zip(pending, threads.map(partial(execute, function), pending.values()), strict=True)
+            return
         for index, each in pending.items():
             yield index, execute(function, each)
 
