@@ -31,7 +31,13 @@ class Template:
 
 
 def compile_dates(mandate: Mandate, dates: Floats) -> list[Template]:
-    return [_compile(stage_model(mandate, dates, index), mandate) for index in range(len(dates))]
+    flows, last = mandate.flows_at(dates), len(dates) - 1
+    templates: list[Template] = []
+    for index in range(len(dates)):
+        # Without flows or the user's rules, the dates from the third to the last trade are all alike.
+        repeats = 2 < index < last and not (flows.any() or mandate.rules)
+        templates.append(templates[-1] if repeats else _compile(stage_model(mandate, dates, index), mandate))
+    return templates
 
 
 def stamp(templates: Sequence[Template], mandate: Mandate, tree: Tree, penalties: Sequence[Penalty] = ()) -> Program:

@@ -27,7 +27,7 @@ class Precision:
 
 PRECISIONS = {
     "quick": Precision(1_500, Effort(states=256, moves=16, knots=14), 10_000, 250, 16),
-    "standard": Precision(4_000, Effort(states=1_024, moves=32, knots=24), 20_000, 1_000, 64),
+    "standard": Precision(4_000, Effort(states=640, moves=32, knots=24), 20_000, 1_000, 64),
     "high": Precision(16_000, Effort(states=2_048, moves=64, knots=32), 100_000, 4_000, 256),
 }
 

@@ -29,7 +29,9 @@ _EXACT, _ROUGH = 1e-11, 5e-5  # gains in marginal return that a real trade, and 
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 # Without reference counting, which costs more than the arithmetic in functions this small.
-_inner = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False)  # type: ignore[call-overload]
+_inner = njit(
+    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True
+)  # type: ignore[call-overload]
 
 
 @_compiled

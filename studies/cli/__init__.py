@@ -1,7 +1,6 @@
 """The ``frc`` command: its table of commands, and how failures reach the user."""
 
 import importlib
-import importlib.util
 import io
 import sys
 from collections.abc import Sequence
@@ -33,8 +32,6 @@ def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_global_options)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"studies.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"studies.cli.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -199,3 +199,21 @@ def test_what_an_engine_cannot_serve_is_refused():
     ]:
         with pytest.raises(InputError, match=message):
             Model(terms, engine).solve(ragged_tree(0))
+
+
+def test_limits_stay_hard_wherever_the_hard_problem_has_a_solution():
+    """A rare crash makes it cheaper to break the turnover limit there than to hold cash against it."""
+    steps = [(0, 0.995, [1.0, 1.4]), (0, 0.005, [1.0, 0.6])], [(0, 1.0, [1.0, 1.1]), (1, 1.0, [1.0, 1.1])]
+    tree = tree_of(*steps, assets=TWO_ASSETS)
+    terms = mandate(TWO_ASSETS, holdings={"equity": 1.0}, max_turnover=0.3, flows=((1, -0.3),))
+    solved = Model(terms).solve(tree)
+    assert solved.value == pytest.approx(referee_value(tree, terms, [0, -0.3, 0]), rel=1e-7)
+    assert solved.value < Model(replace(terms, elastic_turnover=True)).solve(tree).value - 0.01
+    assert not solved.uses_allowances
+
+
+def test_the_floor_of_power_utility_is_not_used_where_wealth_can_stay_positive():
+    odds = (0.38 / 0.22) ** (1 / 10)
+    weight = (1.02 - 0.7) * (odds - 1) / (0.38 + odds * 0.22)
+    terms = mandate(TWO_ASSETS, flows=((1, -0.7),), objective=Power(10.0).with_floor())
+    assert Model(terms).solve(up_or_down(1.4, 0.8)).allocation[1] == pytest.approx(weight, abs=1e-6)

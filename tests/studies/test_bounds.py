@@ -5,9 +5,11 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from frc.model import Model
+from frc.policy.kernels import RETURNS
 from studies.bounds import find_bounds
 from studies.case import case_from_document
 from studies.setup import prepare
+from studies.strategies import fit_strategies
 from studies.tasks import Runner
 from tests.frc.builders import Lognormal
 from tests.frc.known_markets import FourOutcomes, Signal
@@ -90,3 +92,37 @@ def test_buy_and_hold_that_would_break_a_limit_says_so():
     assert not free.notes()
     assert "would break the mandate" in capped.notes()[0]
     assert capped.fresh.outcomes["buy_and_hold"].mean_weights[:, 2].max() <= 0.5 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("objective", "portfolio"),
+    [
+        ({"kind": "cvar", "weight": 1}, {}),
+        ({"kind": "cvar", "level": 0.01}, {}),
+        ({"kind": "cvar", "level": 0.99}, {}),
+        ({"kind": "power", "risk_aversion": 50}, {"cash_flows": [{"amount": -0.1}]}),
+        (
+            {"kind": "power"},
+            {"holdings": {"equity": 3, "bond": 2}, "max_weight": {"equity": 0.62}, "max_turnover": 0.02},
+        ),
+    ],
+)
+def test_extreme_objectives_still_give_an_ordered_ladder(objective, portfolio):
+    bounds = bounds_of(Lognormal(), 3, objective=objective, portfolio=portfolio)
+    assert -np.inf < bounds.lower[bounds.recommended].low <= bounds.upper.high < np.inf
+
+
+def test_first_trades_are_followed_by_the_recommended_strategy():
+    """With a policy that always holds cash, a fixed mix is recommended, and another start must not inherit the cash."""
+    study = prepare(
+        case_from_document({"horizon": {"stage_years": [1] * 3}, "bounds": {"precision": "quick"}}), Lognormal()
+    )
+    with Runner() as runner:
+        strategies = fit_strategies(study, runner)
+        for rule in strategies.policy.rules:
+            rule.coefficients[:, RETURNS, 0] += 1
+        bounds = find_bounds(study, runner, strategies, {"cash": np.array([1.0, 0, 0])})
+    assert bounds.recommended != "policy"
+    assert "did worse" in bounds.notes()[0]
+    difference = bounds.choices["cash"].difference
+    assert difference.mean == pytest.approx(np.exp(0.14) - np.exp(0.18), abs=4 * difference.standard_error)
