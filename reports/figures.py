@@ -25,6 +25,7 @@ import matplotlib
 import matplotlib.style
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from reports.formats import money_unit
@@ -47,7 +48,7 @@ _STYLE: dict[str, Any] = {
     "font.size": 9.5,
     "svg.fonttype": "none",
     "svg.hashsalt": "frc",  # the same result draws the same bytes
-    "axes.prop_cycle": matplotlib.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#aab4be",

@@ -3,6 +3,7 @@
 import gzip
 import io
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from frc.errors import InputError
@@ -23,7 +24,7 @@ def find_files(first: Path, second: Path | None = None, third: Path | None = Non
     given = [path for path in (first, second, third) if path is not None]
     if len(given) == 1 and _extension(first) == ".smps":
         given = _listed_in(first)
-    kinds = [_kind(path) for path in given]
+    kinds: Sequence[str | None] = [_kind(path) for path in given]
     if None in kinds or len(set(kinds)) < len(kinds):
         kinds = list(_EXTENSIONS)[: len(given)]
     found = dict(zip(kinds, given, strict=True))

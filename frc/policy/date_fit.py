@@ -4,8 +4,9 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
-from frc.objectives import Objective, Power
+from frc.objectives import Cvar, Objective, Power, Shortfall
 from frc.policy.basis import Basis
 from frc.policy.kernels import (
     ARREARS_COST,
@@ -71,7 +72,8 @@ class DateFit:
         self._terms = self._basis(sample.states)
         self._regression = Regression(self._terms, sample.states.shape[1])
         self._scaling = self._regression.mean(needs / needs.mean() if needs.min() > 0 else np.ones_like(needs))
-        self._wealth = np.outer(knots, np.clip(self._terms @ self._scaling, 1 / MOST_SCALE, MOST_SCALE))
+        self._scales = np.clip(self._terms @ self._scaling, 1 / MOST_SCALE, MOST_SCALE)
+        self._wealth = np.outer(knots, self._scales)
         count, moves, assets = sample.returns.shape
         arrived = sample.arrived.reshape(count * moves, sample.states.shape[1])
         self._all = Arrivals.of(desk, objective, date + 1, later, arrived, sample.returns.reshape(-1, assets))
@@ -91,8 +93,9 @@ class DateFit:
         utility, slopes = self._measure(self._few, every, weights)
         responses = self._probe(every, weights, slopes)
         stride, last_step, moving = np.ones((*utility.shape, 1)), np.zeros_like(weights), every
+        stiffness = np.zeros(len(every))
         for round_ in range(_MOST_ROUNDS):
-            rule = self._linearised(weights, utility, slopes, responses)
+            rule = self._linearised(weights, utility, slopes, responses, stiffness)
             step = self._weights_under(rule, moving, before) - weights[moving]
             # Across a kink a full step overshoots. Halving it at each reversal makes the search a bisection.
             stride[moving] /= 1 + ((step * last_step[moving]).sum(axis=2, keepdims=True) < 0)
@@ -101,9 +104,14 @@ class DateFit:
             moving = moving[np.abs(step).max(axis=2).mean(axis=1) > _SETTLED]
             if not len(moving) or round_ == _MOST_ROUNDS - 1:
                 break
+            earlier, step = slopes[moving], last_step[moving]
             utility[moving], slopes[moving] = self._measure(self._few, moving, weights[moving])
+            # A kink inside the last step shows as curvature that the wider probes miss.
+            fall = ((earlier - slopes[moving])[:, :, :-1] * step).sum(axis=(1, 2))
+            secant = fall / np.maximum(((step @ self._covariance) * step).sum(axis=(1, 2)), TINY)
+            stiffness[moving] = np.maximum(secant, stiffness[moving] / 2)
             responses[moving] = self._probe(moving, weights[moving], slopes[moving])
-        return self._linearised(weights, *self._measure(self._all, every, weights), responses)
+        return self._linearised(weights, *self._measure(self._all, every, weights), responses, stiffness)
 
     def _weights_under(self, rule: DateRule, chosen: Indices, before: Floats) -> Floats:
         knots = self._wealth[chosen].ravel()
@@ -133,9 +141,13 @@ class DateFit:
             responses[..., asset] = (slopes - self._measure(self._probed, chosen, moved)[1][:, :, :-1]) / step
         return responses
 
-    def _linearised(self, weights: Floats, utility: Floats, slopes: Floats, responses: Floats) -> DateRule:
+    def _linearised(
+        self, weights: Floats, utility: Floats, slopes: Floats, responses: Floats, stiffness: Floats
+    ) -> DateRule:
         """The rule whose marginal values match those measured at ``weights``."""
         knots, terms = self._knots, self._terms.T
+        if isinstance(self._objective, Shortfall | Cvar):
+            slopes = slopes * self._concavity_factors(weights, utility, slopes)[:, None, None]
         table = np.zeros((len(knots), RETURNS + weights.shape[2], len(terms)))
         values, guards = self._objective.value_of(utility), np.empty((len(knots), 4))
         lowest = values.min(axis=1)
@@ -153,13 +165,24 @@ class DateFit:
         if isinstance(self._objective, Power):
             # Its marginal utility has no bound, and one ruinous move must not outweigh all other states.
             level = np.maximum(level, positives[0][:, :, None] / _HEADROOM)
-        curvature = self._curvature(responses, level, aversion)
+        curvature = self._curvature(responses, stiffness, level, aversion)
         risk = aversion * (weights @ self._covariance) + weights @ curvature
         returns = 1 + (slopes[:, :, :-1] - slopes[:, :, [self._cash]]) / level + risk
         table[:, RETURNS:] = self._regression.mean(returns.transpose(0, 2, 1))
         return DateRule(self._basis, knots, table, self._covariance, curvature, guards, self._scaling)
 
-    def _curvature(self, responses: Floats, level: Floats, aversion: Floats) -> Floats:
+    def _concavity_factors(self, weights: Floats, utility: Floats, slopes: Floats) -> Floats:
+        """What brings each knot's marginal value between the secants on its two sides, as concavity requires.
+
+        An optimum on a kink has a different gradient on each side, and neither is its marginal value.
+        """
+        widths = np.diff(self._wealth.mean(axis=1))
+        secants = isotonic_regression(np.diff(utility.mean(axis=1)) / widths, weights=widths, increasing=False).x
+        measured = np.maximum((weights * slopes[:, :, :-1]).sum(axis=2) @ self._scales / self._scales.sum(), TINY)
+        allowed = np.clip(measured, np.append(secants, 0.0), np.append(np.inf, secants))
+        return np.where(np.append(False, self._knots[:-1] >= 0), np.clip(allowed / measured, 0.2, 5.0), 1.0)
+
+    def _curvature(self, responses: Floats, stiffness: Floats, level: Floats, aversion: Floats) -> Floats:
         """What kinks and later limits add to plain risk aversion."""
         probed = slice(self._probed_states)
         response = (responses / level[:, probed, :, None]).mean(axis=1).clip(-MOST_AVERSION, MOST_AVERSION)
@@ -168,6 +191,10 @@ class DateFit:
         explained = aversion[:, probed].mean(axis=1)[:, :, None] * self._covariance
         sizes, axes = np.linalg.eigh((relative + relative.transpose(0, 2, 1)) / 2 - explained)
         concave = (axes * np.maximum(sizes, 0.0)[:, None, :]) @ axes.transpose(0, 2, 1)
+        risk = max(float(np.square(self._covariance).sum()), TINY)
+        modelled = ((concave + explained) * self._covariance).sum(axis=(1, 2)) / risk
+        wanted = np.minimum(stiffness / level.mean(axis=(1, 2)), MOST_AVERSION)
+        concave += np.maximum(wanted - modelled, 0.0)[:, None, None] * self._covariance
         # These two terms are linear where weights sum to 1: they change no trade, only the value of cash.
         return np.ascontiguousarray(concave + of_cash + of_cash.transpose(0, 2, 1))
 

@@ -84,7 +84,7 @@ class ChargedMarket:
             slope = objective.weight / objective.level * (expected - (self._policy_wealth(tree) < objective.threshold))
             # On a small sample this slope can outweigh the objective's own, and the threshold would run off.
             steepest = 0.9 * objective.weight * min(1.0, 1 / objective.level - 1)
-            slope *= steepest / max(abs(tree.path_probabilities()[-1] @ slope), steepest)
+            slope *= steepest / max(abs(float(tree.path_probabilities()[-1] @ slope)), steepest)
             penalties[-1] = Penalty(last.constant - slope * objective.threshold, np.column_stack([last.slope, slope]))
         return penalties
 

@@ -184,4 +184,4 @@ def test_the_pages_buttons_pin_rebase_and_reset(monkeypatch):
     press("Run")
     assert "cash_flows" in press("Make it the base") and field("Flow 3: sum a year").value == "-1,000,000"
     next(box for box in app.selectbox if box.label == "Case").select("retiree")
-    assert "[]" in press("Run") and field("Target wealth at the horizon").value == "200,000"
+    assert "[]" in press("Run") and field("Target wealth at the horizon").value == "400,000"

@@ -6,6 +6,7 @@ from scipy.optimize import minimize_scalar
 
 from frc.model import Model
 from frc.policy.kernels import RETURNS
+from frc.policy.strategies import BuyAndHold
 from studies.bounds import find_bounds
 from studies.case import case_from_document
 from studies.setup import prepare
@@ -118,11 +119,11 @@ def test_first_trades_are_followed_by_the_recommended_strategy():
         case_from_document({"horizon": {"stage_years": [1] * 3}, "bounds": {"precision": "quick"}}), Lognormal()
     )
     with Runner() as runner:
-        strategies = fit_strategies(study, runner)
+        strategies = replace(fit_strategies(study, runner), buy_and_hold=BuyAndHold(np.array([1.0, 0, 0])))
         for rule in strategies.policy.rules:
             rule.coefficients[:, RETURNS, 0] += 1
         bounds = find_bounds(study, runner, strategies, {"cash": np.array([1.0, 0, 0])})
-    assert bounds.recommended != "policy"
+    assert bounds.recommended == "fixed_mix"
     assert "did worse" in bounds.notes()[0]
     difference = bounds.choices["cash"].difference
     assert difference.mean == pytest.approx(np.exp(0.14) - np.exp(0.18), abs=4 * difference.standard_error)

@@ -83,7 +83,12 @@ def test_limits_that_cannot_be_met_today_are_named_with_exit_3(frc, command):
     [
         ["objective.kind=wealth", "sampling.criterion=marginal", "sampling.draws=antithetic"],
         ["objective.kind=shortfall", "portfolio.max_turnover=0.3", "sampling.correction=penalty"],
-        ["objective.kind=cvar", "sampling.correction=penalty", "sampling.probabilities=equal-paths"],
+        [
+            "objective.kind=cvar",
+            "sampling.correction=penalty",
+            "sampling.probabilities=equal-paths",
+            "bounds.precision=standard",
+        ],
         ["objective.kind=power", "sampling.criterion=marginal", "market.bond_maturity=consol"],
         ["objective={kind='power',risk_aversion=5}", "sampling.correction=penalty", "portfolio.cash_flows=[]"],
         ["market.volatility_scale=0", "sampling.runs=1"],
