@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from reports.figures import GREY, STRATEGY_COLOURS, WIDE, Chart, asset_colours, canvas, embed, legend, percent_axis
-from reports.formats import STRATEGY_NAMES, interval, percent
+from reports.formats import STRATEGY_NAMES, fine_percent, interval, percent
 from reports.page import Cell, Table, render_page
 from reports.workbook import DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Block, write_sheets
 
@@ -93,7 +93,7 @@ def _table(result: xr.Dataset) -> Table:
                 Cell(percent(earned["mean"]), interval(earned, percent)),
                 *(percent(float(row[measure])) for measure in list(_MEASURES)[1:]),
                 f"{float(row.sharpe):.2f}" if np.isfinite(row.sharpe) else "n/a",
-                Cell("") if name == "policy" else Cell(percent(lead["mean"]), interval(lead, percent)),
+                Cell("") if name == "policy" else Cell(fine_percent(lead["mean"]), interval(lead, fine_percent)),
             ]
         )
     return Table(["Strategy", *_MEASURES.values(), "Sharpe ratio", "The policy's lead"], rows, marked_row=0)

@@ -18,6 +18,10 @@ def percent(share: float, decimals: int = 1) -> str:
     return f"{round(share, decimals + 2) + 0.0:.{decimals}%}" if math.isfinite(share) else "n/a"
 
 
+def fine_percent(share: float) -> str:
+    return percent(share, 2)
+
+
 def interval(estimate: Mapping[str, float], style: Callable[[float], str] = money) -> str:
     if not (math.isfinite(estimate["low"]) and math.isfinite(estimate["high"])):
         return "n/a"

@@ -149,6 +149,8 @@ def mandate_of(
 def warnings_of(case: Case, dates: Floats) -> tuple[str, ...]:
     """Inputs that are allowed but may not be what was meant."""
     found, objective = [], case.objective
+    if not case.model_fields_set:
+        found.append("The case is empty, so every key has its default.")
     for key in sorted(objective.model_fields_set - {"kind", "target"} - _KEYS_USED.get(objective.kind, set())):
         if getattr(objective, key) != ObjectiveSection.model_fields[key].default:
             found.append(f"objective.{key} has no effect, because objective.kind is {objective.kind}.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from reports.formats import STRATEGY_NAMES, interval, percent
+from reports.formats import STRATEGY_NAMES, fine_percent, interval, percent
 from studies.cli.common import (
     CaseArgument,
     JsonOption,
@@ -88,7 +88,7 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
             (
                 STRATEGY_NAMES.get(strategy, strategy),
                 *(percent(figures[key]) for key in ("annual_return", "volatility", "max_drawdown", "turnover")),
-                *(("", "") if strategy == "policy" else (percent(lead["mean"]), interval(lead, percent))),
+                *(("", "") if strategy == "policy" else (fine_percent(lead["mean"]), interval(lead, fine_percent))),
             )
         )
     print_table(rows)
