@@ -66,6 +66,13 @@ class Model:
     def program(self, tree: Tree) -> Program:
         return self._program(self.mandate, tree)
 
+    def settled_program(self, tree: Tree) -> Program:
+        """The programme whose optimum ``solve`` reports. With withdrawals, only solving tells which one that is."""
+        if (self.mandate.flows_at(tree.dates)[:-1] < 0).any():
+            with suppress(InfeasibleError):  # an infeasible programme is still worth studying
+                return self._program(self.solve(tree).mandate, tree)
+        return self.program(tree)
+
     def solve(self, tree: Tree) -> SolvedTree:
         if tree.assets != self.mandate.assets:
             raise InputError(f"The tree's assets {tree.assets} are not the mandate's {self.mandate.assets}.")

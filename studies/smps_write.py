@@ -27,7 +27,7 @@ def write_smps(case: Case, name: str, folder: Path, tree_file: Path | None = Non
     for path in paths.values():
         check_writable(path)
     problem = problem_of(case, tree_file)
-    writer = Writer(in_money(problem.model.program(problem.tree), problem.unit), stem)
+    writer = Writer(in_money(problem.model.settled_program(problem.tree), problem.unit), stem)
     contents = {
         "core": writer.core(),
         "time": writer.time(),

@@ -170,6 +170,22 @@ def test_scip_agrees_on_the_written_smps(frc, tmp_path, case, objective):
     assert scip.getObjVal() == pytest.approx(-value, rel=1e-6)
 
 
+def test_the_written_problem_keeps_a_limit_hard_where_solve_does(frc, tmp_path):
+    """Breaking the turnover limit in the rare crash would be cheaper than holding cash against it."""
+    (tmp_path / "tree.csv").write_text(
+        "node,parent,probability,years,cash,equity\n"
+        "0,,1,0,,\n1,0,0.995,1,1,1.4\n2,0,0.005,1,1,0.6\n3,1,1,1,1,1.1\n4,2,1,1,1,1.1\n"
+    )
+    (tmp_path / "case.toml").write_text(
+        "[portfolio]\nholdings = { equity = 1 }\nmax_turnover = 0.3\n"
+        "cash_flows = [{ first_year = 1, last_year = 1, amount = -0.3 }]\n"
+    )
+    problem = tmp_path / "case.toml", "--tree", tmp_path / "tree.csv", "--json"
+    value = frc("solve", *problem).json["value"]
+    files = frc("smps", "write", *problem, "--out", tmp_path / "out").json["files"]
+    assert highs_optimum(files["equivalent"]) == pytest.approx(-value, rel=1e-7)
+
+
 def test_a_users_tree_with_awkward_asset_names_is_written_safely(frc, tmp_path):
     (tmp_path / "tree.csv").write_text(
         "node,parent,probability,years,cash,US equity,US-equity,株式,* $x\n"
