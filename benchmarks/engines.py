@@ -32,7 +32,7 @@ from simulators.protocol import Floats, Simulator
 _YEARS = [1.0] * 20
 _AGREEMENT = 1e-6
 _REPEATS, _REPEAT_SECONDS = 5, 4.0
-_AWKWARD_PROBLEMS = 420
+_AWKWARD_SEEDS = range(2100, 2520)  # not among those that the engine was tuned on
 _OBJECTIVES = {"wealth": Objective(), "shortfall": Shortfall(12.0, 3.0), "quadratic": Quadratic(12.0, 3.0)}
 
 
@@ -109,8 +109,8 @@ def fallback(options: argparse.Namespace) -> None:
     """Awkward problems: how often the interior engine gives no answer, so that auto would fall back"""
     counts: Counter[tuple[str, str]] = Counter()
     worst = dict.fromkeys(OBJECTIVES, 0.0)
-    for seed in range(_AWKWARD_PROBLEMS):
-        kind, (mandate, tree) = OBJECTIVES[seed % len(OBJECTIVES)], awkward_problem(seed)
+    for seed in _AWKWARD_SEEDS:
+        kind, (mandate, tree) = OBJECTIVES[seed % len(OBJECTIVES)], awkward_problem(seed, most_steps=9)
         values = []
         for role, engine in (
             ("ours", "interior"),
@@ -122,7 +122,7 @@ def fallback(options: argparse.Namespace) -> None:
                 counts[kind, role] += 1
         if len(values) == 2:
             worst[kind] = max(worst[kind], _error(*values))
-    each = _AWKWARD_PROBLEMS // len(OBJECTIVES)
+    each = len(_AWKWARD_SEEDS) // len(OBJECTIVES)
     _table(
         ["Objective", "Problems", "`interior` failed", "HiGHS or Clarabel failed", "Largest difference in value"],
         [[kind, each, counts[kind, "ours"], counts[kind, "referee"], f"{worst[kind]:.0e}"] for kind in OBJECTIVES],

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from frc.compiling import announce_compilation
-from frc.engines import auto, clarabel, interior
+from frc.engines import auto, clarabel, highs, interior
 from frc.errors import InputError, SolverError
 from frc.evpi import foresight_forest
 from frc.growing import draw_tree
 from frc.model import Model
-from frc.objectives import Quadratic, Shortfall
+from frc.objectives import Cvar, Quadratic, Shortfall
 from frc.program import Block, Entries, Program
 from tests.frc.builders import Lognormal, mandate, ragged_tree
 
@@ -35,6 +35,19 @@ def large():
 
 def test_a_tree_cut_into_parts_matches_clarabel(large):
     assert interior.solve(large).values[0] == pytest.approx(clarabel.solve(large).values[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("objective", [Shortfall(1.5, 3), Cvar(0.05, 0.5)], ids=["shortfall", "cvar"])
+def test_passing_bounds_saves_sweeps_and_changes_no_value(objective, monkeypatch):
+    """CVaR hands down a free column, which must not be held back as the holdings are."""
+    program = program_of(draw_tree(Lognormal(), [1.0] * 8, "6^3 1^5", np.random.default_rng(0)), objective)
+    sweeps, run = [], interior.Layout.run
+    monkeypatch.setattr(interior.Layout, "run", lambda layout, sweep: sweeps.append(sweep) or run(layout, sweep))
+    value, overshooting = interior.solve(program).values[0], len(sweeps)
+    monkeypatch.setattr(interior.iteration, "_SCENARIOS_TO_OVERSHOOT", np.inf)
+    interior.solve(program)
+    assert overshooting < len(sweeps) - overshooting
+    assert value == pytest.approx(highs.solve(program).values[0], rel=1e-7)
 
 
 @pytest.mark.parametrize("is_forest", [False, True])

@@ -16,6 +16,10 @@ _ACCEPTABLE = 2e-7  # where rounding stops progress short of the goal
 _MOST_ITERATIONS = 300
 _PATIENCE = 20  # iterations without progress, which is how an infeasible or unbounded problem ends
 _TINY = 1e-300
+# In a large tree a handful of nodes would hold every step to a few percent. So a step may pass their bounds.
+_OVERSHOOT, _LONGEST_OVERSHOOT = 10.0, 0.6  # as a multiple of the step that passes none, and as a length
+_KEPT = 0.35  # of its value, by each positive variable in such a step
+_SCENARIOS_TO_OVERSHOOT = 64
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Tuning:
     dual_margin: float  # at the start, relative to the node's largest dual
     most_centring: float  # in a large tree a few nodes block the predictor, which overstates the need to centre
     step_share: float  # of the way to the nearest bound
-    is_cautious: bool  # equal primal and dual steps, and a corrector that trusts only the predictor's feasible part
+    is_cautious: bool  # equal steps that pass no bound, and a corrector that trusts only the predictor's feasible part
 
 
 # For a first attempt, and a second.
@@ -73,6 +77,10 @@ def iterate(layout: Layout, tuning: Tuning, scenarios: Floats, deadline: float) 
         direction = layout.run(Sweep.DIRECT)
         active &= np.isfinite(direction[Total.JOINT_CHANGE])
         lengths = _step_lengths(direction, tuning.step_share, tuning)
+        if not tuning.is_cautious:
+            overshoots = (scenarios >= _SCENARIOS_TO_OVERSHOOT) & (lengths < _LONGEST_OVERSHOOT)
+            lengths = np.where(overshoots, np.minimum(_OVERSHOOT * lengths, _LONGEST_OVERSHOOT), lengths)
+            controls[Control.KEPT] = _KEPT * overshoots.any(axis=0)
         controls[Control.PRIMAL_STEP], controls[Control.DUAL_STEP] = np.where(active, lengths, 0.0)
     return progress.error <= _ACCEPTABLE
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from frc.engines.interior import kernel as k
-from frc.engines.interior.standard_form import shape_of, stage_data
+from frc.engines.interior.standard_form import Shape, shape_of, stage_data
 from frc.engines.interior.sweeps import FIRST_MAXIMUM, UPWARD, Control, StageCode, Sweep, Total, stage_code
 from frc.program import Program
 from simulators.protocol import Floats, Indices
@@ -26,10 +26,10 @@ class Layout:
         blocks = program.blocks
         self._program, self._pool = program, pool
         data = [stage_data(block) for block in blocks]
-        self._stages = [
-            stage_code(shape_of(block, arrays, below))
-            for block, arrays, below in zip(blocks, data, [*blocks[1:], None], strict=True)
-        ]
+        shapes: list[Shape] = []
+        for block, arrays, below in zip(blocks, data, [*blocks[1:], None], strict=True):
+            shapes.append(shape_of(block, arrays, shapes[-1] if shapes else None, below))
+        self._stages = [stage_code(shape) for shape in shapes]
         self._starts = np.cumsum([0] + [block.size for block in blocks])
         self.trees = blocks[0].size
         self._place_nodes(threads)

@@ -23,6 +23,8 @@ class Shape:
     own: tuple[tuple[int, int], ...]  # (row, column)
     link: tuple[tuple[int, int], ...]  # (row, position among the parent's passed columns)
     passed: tuple[int, ...]  # the columns that the children's rows read
+    non_negative: tuple[int, ...]  # the columns that the barrier keeps positive
+    inherited_non_negative: tuple[bool, ...]  # whether the parent's passed columns are among its own
     shared: tuple[bool, ...]  # by array of ``stage_data``
     kinds: tuple[bytes, ...]  # by array, then position
     fixed_columns: bytes
@@ -53,20 +55,24 @@ def stage_data(block: Block) -> list[Floats]:
     ]  # fmt: skip
 
 
-def shape_of(block: Block, data: list[Floats], below: Block | None) -> Shape:
+def shape_of(block: Block, data: list[Floats], above: Shape | None, below: Block | None) -> Shape:
     if len(block.column_names) + len(block.row_names) > WIDEST_NODE:
         raise InputError(TOO_LARGE)
     link_columns = block.link.columns.tolist()
     position = {column: index for index, column in enumerate(sorted(set(link_columns)))}
+    fixed, power_column = (block.lower == block.upper).all(axis=0), block.power.column if block.power else None
+    from_zero = ~fixed & ~block.lower.any(axis=0)
     return Shape(
         tuple(zip(block.own.rows.tolist(), block.own.columns.tolist(), strict=True)),
         tuple(zip(block.link.rows.tolist(), map(position.__getitem__, link_columns), strict=True)),
         () if below is None else tuple(sorted(set(below.link.columns.tolist()))),
+        tuple(column for column, bounded in enumerate(from_zero.tolist()) if bounded or column == power_column),
+        () if above is None else tuple(column in above.non_negative for column in above.passed),
         tuple(len(array) == 1 for array in data),
         tuple(_kinds(array, index) for index, array in enumerate(data)),
-        (block.lower == block.upper).all(axis=0).tobytes(),
+        fixed.tobytes(),
         (block.row_lower == block.row_upper).all(axis=0).tobytes(),
-        None if block.power is None else block.power.column,
+        power_column,
     )
 
 
@@ -117,14 +123,10 @@ class StandardForm:
             self._add_side(whole, 1.0, data[_ROW_UPPER][row], kinds[_ROW_UPPER][row])
             if not equal:
                 self._add_side(whole, -1.0, data[_ROW_LOWER][row], kinds[_ROW_LOWER][row])
-        self.non_negative: list[int] = []
         for column, fixed in enumerate(shape.fixed_columns):
             bound = Row({column: 1.0}, {}, 0.0, bool(fixed), None, 1.0, frozenset([column]))
             self._add_side(bound, 1.0, data[_UPPER][column], kinds[_UPPER][column])
-            from_zero = not fixed and kinds[_LOWER][column] == _ZERO
-            if from_zero or column == shape.power_column:
-                self.non_negative.append(column)
-            if not (fixed or from_zero):
+            if not fixed and kinds[_LOWER][column] != _ZERO:
                 self._add_side(bound, -1.0, data[_LOWER][column], kinds[_LOWER][column])
 
     def _read(self, shape: Shape, kinds: list[list[int]]) -> list[list[Number]]:

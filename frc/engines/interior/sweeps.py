@@ -21,7 +21,7 @@ Sweep = IntEnum("Sweep", "START FACTOR PREDICT RESTART CORRECT DIRECT FINISH", s
 UPWARD = (Sweep.FACTOR, Sweep.CORRECT)
 # What the iteration tells the nodes of a tree.
 Control = IntEnum(
-    "Control", "PRIMAL_STEP DUAL_STEP TARGET LEAST_TARGET MOST_TARGET SECOND_ORDER DAMPING DUAL_MARGIN", start=0
+    "Control", "PRIMAL_STEP DUAL_STEP KEPT TARGET LEAST_TARGET MOST_TARGET SECOND_ORDER DAMPING DUAL_MARGIN", start=0
 )
 # What they tell it: expected sums over the tree, then maxima.
 Total = IntEnum(
@@ -71,7 +71,7 @@ class _Node:
         self.width, self.height = form.width, len(form.rows)
         inequalities = [index for index, row in enumerate(form.rows) if not row.is_equality]
         self.slack = {row: self.width + index for index, row in enumerate(inequalities)}
-        self.price = {column: self.height + index for index, column in enumerate(form.non_negative)}
+        self.price = {column: self.height + index for index, column in enumerate(shape.non_negative)}
         self.pairs = [*self.price.items(), *((slack, row) for row, slack in self.slack.items())]
         self.slope = self.height + len(self.price)
         self.powered = [] if shape.power_column is None else [shape.power_column]
@@ -110,12 +110,12 @@ class _Node:
         """Upward: take the last step, measure the residuals, factorise, and reduce the predictor's right side."""
         trace = self.trace
         primal_step, dual_step = self._control(Control.PRIMAL_STEP), self._control(Control.DUAL_STEP)
-        x = self._advance(self.primal_slots, self.primal_step_slots, primal_step)
-        y = self._advance(self.dual_slots, self.dual_step_slots, dual_step)
+        x = self._advance(self.primal_slots, self.primal_step_slots, primal_step, [p for p, _ in self.pairs])
+        y = self._advance(self.dual_slots, self.dual_step_slots, dual_step, self.positive_duals)
         # The parent takes its own step later in this sweep.
-        before: list[Number] = [
-            trace.apply(k.ADVANCE, primal_step, step, trace.read(k.FROM_PARENT, position))
-            for position, step in enumerate(self._parent_step())
+        before = [
+            self._moved(trace.read(k.FROM_PARENT, at), step, primal_step, self.shape.inherited_non_negative[at])
+            for at, step in enumerate(self._parent_step())
         ]
         self._measure(x, y, before)
         self._factorise(x, y)
@@ -307,12 +307,18 @@ class _Node:
     def _paired(self, x: list[Number], y: list[Number]) -> Number:
         return dot((x[primal] for primal, _ in self.pairs), (y[dual] for _, dual in self.pairs))
 
-    def _advance(self, slots: list[int], step_slots: list[int], length: Number) -> list[Number]:
+    def _advance(self, slots: list[int], step_slots: list[int], length: Number, positive: list[int]) -> list[Number]:
         moved: list[Number] = []
-        for slot, step_slot in zip(slots, step_slots, strict=True):
-            moved.append(self.trace.apply(k.ADVANCE, length, *self._load([step_slot, slot])))
+        for index, (slot, step_slot) in enumerate(zip(slots, step_slots, strict=True)):
+            value, step = self._load([slot, step_slot])
+            moved.append(self._moved(value, step, length, index in positive))
             self.trace.write(k.STORE, slot, moved[-1])
         return moved
+
+    def _moved(self, value: Number, step: Number, length: Number, is_positive: bool) -> Number:
+        """A step may pass a bound. What must be positive then keeps a share of its value."""
+        moved = self.trace.apply(k.ADVANCE, length, step, value)
+        return self.trace.largest([moved, self._control(Control.KEPT) * value]) if is_positive else moved
 
     def _parent_step(self) -> list[Number]:
         return [self.trace.read(k.FROM_PARENT, self.inherited + position) for position in range(self.inherited)]
