@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from simulators.protocol import Floats, Simulator
 _YEARS = [1.0] * 20
 _AGREEMENT = 1e-6
 _REPEATS, _REPEAT_SECONDS = 5, 4.0
+_SIZE_SECONDS = 20.0  # each size is solved for this long, so that all meet the machine's slow spells alike
 _AWKWARD_SEEDS = range(2100, 2520)  # not among those that the engine was tuned on
 _OBJECTIVES = {"wealth": Objective(), "shortfall": Shortfall(12.0, 3.0), "quadratic": Quadratic(12.0, 3.0)}
 
@@ -90,17 +92,18 @@ def scaling(options: argparse.Namespace) -> None:
     rows = []
     for kind in ("wealth", "shortfall"):
         for power in (3, 4, 5):
-            engine, nodes, _, seconds, added, peak = _in_fresh_process(kind, power)
-            per_node = f"{1e6 * seconds / nodes:.3g}", f"{added / nodes:,.0f}"
-            rows.append(
-                [kind, engine, f"{10**power:,}", f"{nodes:,}", f"{seconds:.3g}", *per_node, f"{peak / 1e9:.2f}"]
-            )
-    _table(["Objective", "Engine", "Scenarios", "Nodes", "Seconds", "µs a node", "Bytes a node", "Peak GB"], rows)
+            engine, nodes, _, solves, added, peak = _in_fresh_process(kind, power)
+            times = (f"{1e6 * pick(solves) / nodes:.3g}" for pick in (mean, min))
+            sizes = f"{added / nodes:,.0f}", f"{peak / 1e9:.2f}"
+            rows.append([kind, engine, f"{10**power:,}", f"{nodes:,}", f"{mean(solves):.3g}", *times, *sizes])
+    per_node = ["Mean µs a node", "Best µs a node", "Bytes a node"]
+    _table(["Objective", "Engine", "Scenarios", "Nodes", "Seconds", *per_node, "Peak GB"], rows)
 
 
 def million(options: argparse.Namespace) -> None:
     """A million scenarios, wealth without limits"""
-    _, nodes, drawing, solving, _, peak = _in_fresh_process("wealth", 6)
+    _, nodes, drawing, solves, _, peak = _in_fresh_process("wealth", 6)
+    solving = solves[0]
     row = [f"{nodes:,}", *(f"{seconds:.1f}" for seconds in (drawing, solving, drawing + solving)), f"{peak / 1e9:.2f}"]
     _table(["Nodes", "Simulation, s", "Solve, s", "Total, s", "Peak GB"], [row])
 
@@ -182,13 +185,13 @@ def _benders() -> Peer:
     return Peer("frc `benders`", [{"default": run}], serves_quadratic=False)
 
 
-def _in_fresh_process(kind: str, power: int) -> tuple[str, int, float, float, int, int]:
+def _in_fresh_process(kind: str, power: int) -> tuple[str, int, float, list[float], int, int]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measure_size, kind, power).result()
 
 
-def _measure_size(kind: str, power: int) -> tuple[str, int, float, float, int, int]:
-    """The engine, the nodes, seconds to draw and to solve, the bytes that the tree and solve add, and the peak."""
+def _measure_size(kind: str, power: int) -> tuple[str, int, float, list[float], int, int]:
+    """The engine, the nodes, seconds to draw and for each solve, the bytes that the tree and solve add, and the peak."""
     market = _market()
     warm_up = _tree(market, "32^1 1^19")
     mandate = _mandate(warm_up, kind)
@@ -196,8 +199,10 @@ def _measure_size(kind: str, power: int) -> tuple[str, int, float, float, int, i
     before, start = _peak_bytes(), time.perf_counter()
     tree = _tree(market, f"10^{power} 1^{len(_YEARS) - power}")
     drawing = time.perf_counter() - start
-    solving = _best_of(partial(_value, mandate, engine, tree)).seconds
-    return engine, tree.node_count, drawing, solving, _peak_bytes() - before, _peak_bytes()
+    solves: list[float] = []
+    while sum(solves) < _SIZE_SECONDS:
+        solves.append(_timed(partial(_value, mandate, engine, tree)).seconds)
+    return engine, tree.node_count, drawing, solves, _peak_bytes() - before, _peak_bytes()
 
 
 def _value(mandate: Mandate, engine: str, tree: Tree) -> float:
