@@ -191,7 +191,7 @@ def _in_fresh_process(kind: str, power: int) -> tuple[str, int, float, list[floa
 
 
 def _measure_size(kind: str, power: int) -> tuple[str, int, float, list[float], int, int]:
-    """The engine, the nodes, seconds to draw and for each solve, the bytes that the tree and solve add, and the peak."""
+    """The engine, the nodes, seconds to draw and for each solve, the bytes that these add, and the peak."""
     market = _market()
     warm_up = _tree(market, "32^1 1^19")
     mandate = _mandate(warm_up, kind)
