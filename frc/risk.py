@@ -21,6 +21,13 @@ def tail_mean(sample: Floats, level: float) -> Estimate:
     return Estimate.of_mean(Cvar(level, 1.0).adapted_to(sample).utility(sample))
 
 
+def largest_share_of_variance(sample: Floats) -> float:
+    """How much of the variance one observation makes. Near 1, the normal interval for the mean cannot be trusted."""
+    squares = (sample - sample.mean()) ** 2
+    is_constant = np.allclose(sample, sample[0], rtol=1e-9, atol=1e-12)
+    return 0.0 if is_constant else float(squares.max() / squares.sum())
+
+
 def value_estimate(objective: Objective, mean_utility: Estimate) -> Estimate:
     return mean_utility.through(lambda utility: float(objective.value_of(np.asarray(utility))))
 

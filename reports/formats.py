@@ -37,6 +37,12 @@ def chance(share: float) -> str:
     return percent(share, 0 if share in (0, 1) else 1)
 
 
+def chance_interval(estimate: Mapping[str, float]) -> str:
+    if estimate["high"] < 0.002:
+        return f"at most {percent(math.ceil(1e4 * estimate['high']) / 1e4, 2)}"
+    return interval(estimate, chance)
+
+
 def short_money(amount: float, within: float = math.nan) -> str:
     """An estimated sum, as 187.9m, to the first digit that ``within`` (half its interval) puts in doubt.
 

@@ -9,7 +9,7 @@ import numpy as np
 from frc.estimates import Estimate, annual_rate
 from frc.objectives import Cvar, Objective, Power
 from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
-from frc.risk import controlled_mean, value_estimate
+from frc.risk import controlled_mean, largest_share_of_variance, value_estimate
 from frc.solved_tree import weights_of
 from simulators.protocol import Floats
 from studies.outcomes import FreshPaths, simulate_outcomes
@@ -43,6 +43,7 @@ class Bounds:
     single_assets: dict[str, Estimate]  # buy-and-hold of as much of each as the limits allow
     recommended: str
     choices: dict[str, Choice]
+    extreme_path_share: float  # of the variance of the policy's value
 
     @property
     def gap(self) -> float:
@@ -80,6 +81,11 @@ class Bounds:
             found.append(
                 "The policy's estimates were too rough to charge for foresight, so the upper bound is plain "
                 "perfect foresight. It is valid, but far above what any plan can reach."
+            )
+        if self.extreme_path_share > 0.5:
+            found.append(
+                f"One extreme path makes {self.extreme_path_share:.0%} of the variance of the policy's value, so the "
+                'bounds and their intervals are rough. bounds.precision = "high" draws more paths.'
             )
         if outcomes.unpaid.any():
             found.append("Values are net of a charge for withdrawals that go unpaid. Wealth figures are not.")
@@ -174,6 +180,7 @@ def find_bounds(
         {asset: controlled(fresh.trials[f"only {asset}"]) for asset in assets},
         recommended,
         choices,
+        largest_share_of_variance(policy_utilities),
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from reports.formats import chance, interval, money_estimate, percent, short_money
+from reports.formats import chance, chance_interval, money_estimate, percent, short_money
 from reports.page import Cell, Table
 from reports.whatif.runs import Answer, Figure, Run, Runs
 from reports.whatif.words import change, changes_in_words, input_name, is_zero, plain_key, setting, within_noise
@@ -125,8 +125,7 @@ def level(answer: Answer, measure: str) -> tuple[str, str]:
     """A figure and its interval."""
     figure = answer.figures[measure]
     if measure.startswith("chance"):
-        span = f"at most {percent(figure['high'], 2)}" if figure["high"] < 0.002 else interval(figure, chance)
-        return chance(figure["mean"]), span
+        return chance(figure["mean"]), chance_interval(figure)
     return money_estimate(figure)
 
 

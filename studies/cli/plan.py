@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from reports.formats import chance, interval, money, percent
+from reports.formats import chance, chance_interval, interval, money, percent
 from studies.cli.common import (
     CaseArgument,
     EngineOption,
@@ -83,7 +83,7 @@ def _print_summary(plan: "Plan") -> None:
     print()
     print_table(
         [("Out of sample", "Chance", "95% interval")]
-        + [(label, chance(share.mean), interval(share.as_dict(), chance)) for label, share in chances.items()]
+        + [(label, chance(share.mean), chance_interval(share.as_dict())) for label, share in chances.items()]
     )
     print()
     sample = plan.sample.summary()

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reports.formats import chance, money_estimate, short_money
+from reports.formats import chance, chance_interval, money_estimate, short_money
 from tests.reports.plans import number
 
 
@@ -38,3 +38,8 @@ def test_rounding_moves_an_estimate_by_far_less_than_its_interval(mean, width):
     text, span = money_estimate({"mean": mean, "low": mean * (1 - width), "high": mean * (1 + width)})
     assert abs(number(text) - mean) <= 0.26 * width * mean
     assert number(span) <= number(text) <= number(span.split(" to ")[1])
+
+
+def test_the_interval_of_a_rare_event_is_its_upper_limit_rounded_up():
+    assert chance_interval({"low": 0.00005, "high": 0.00044}) == "at most 0.05%"
+    assert chance_interval({"low": 0.0005, "high": 0.004}) == "<0.1% to 0.4%"

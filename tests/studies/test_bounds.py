@@ -7,11 +7,13 @@ from scipy.optimize import minimize_scalar
 from frc.model import Model
 from frc.policy.kernels import RETURNS
 from frc.policy.strategies import BuyAndHold
+from frc.risk import largest_share_of_variance
 from studies.bounds import find_bounds
 from studies.case import case_from_document
 from studies.setup import prepare
 from studies.strategies import fit_strategies
 from studies.tasks import Runner
+from studies.upper_bound import charged_paths
 from tests.frc.builders import Lognormal
 from tests.frc.known_markets import FourOutcomes, Signal
 
@@ -62,6 +64,19 @@ def test_the_policy_finds_mertons_weight_and_value():
     assert bounds.allocation("policy")[1] == pytest.approx(best.x, abs=0.02)
     assert_brackets(bounds, best.fun ** (-5 / 2))
     assert bounds.upper.mean - bounds.lower["policy"].mean < 0.01
+
+
+def test_a_value_that_rests_on_one_path_is_said_to_be_rough(monkeypatch):
+    assert largest_share_of_variance(np.array([0.0, 0.0, 0.0, 4.0])) == pytest.approx(9 / 12)
+    assert largest_share_of_variance(np.array([1.0, 1.0, 1.0 + 1e-15])) == 0
+    assert not bounds_of(Signal(), 3).notes()
+
+    def with_a_windfall(*arguments):
+        fan, utilities = charged_paths(*arguments)
+        return fan, np.append(utilities[1:], 1e3)
+
+    monkeypatch.setattr("studies.bounds.charged_paths", with_a_windfall)
+    assert "One extreme path" in bounds_of(Signal(), 3).notes()[0]
 
 
 def test_a_worse_first_trade_is_measured_on_common_paths():
