@@ -73,7 +73,7 @@ def write_netcdf(path: Path, dataset: "xr.Dataset") -> None:
     image = io.BytesIO()
     dataset.to_netcdf(image, engine="h5netcdf")
     with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
+        scratch.write_bytes(image.getvalue())
 
 
 def check_writable(path: Path) -> None:
