@@ -17,7 +17,6 @@ from simulators.protocol import Floats, Indices
 
 _NODES_PER_PART = 4_000
 _MOST_PARTS = 64
-_NODES_TO_FILL_IN_THREADS = 50_000
 
 
 class Layout:
@@ -136,9 +135,7 @@ class Layout:
     def _fill(self, data: list[list[Floats]]) -> None:
         blocks, reach = self._program.blocks, self._program.path_probabilities()
         bounds = np.searchsorted(self._tiles[:, k.STAGE], np.arange(len(blocks) + 1))
-
-        def fill(stage: int) -> None:
-            block, code = blocks[stage], self._stages[stage]
+        for stage, (block, code) in enumerate(zip(blocks, self._stages, strict=True)):
             tiles = self._tiles[bounds[stage] : bounds[stage + 1]]
             table = np.column_stack([block.probability, reach[stage], *(a for a in data[stage] if len(a) > 1)])
             # Spare lanes repeat the tile's last node.
@@ -147,10 +144,6 @@ class Layout:
             slots = self._memory[start : start + members.size * code.assembly.slots].reshape(len(tiles), -1, k.LANES)
             filled = table[members - self._starts[stage]].swapaxes(1, 2)
             slots[:, code.first_data : code.first_data + table.shape[1]] = filled
-
-        # The first touch of fresh memory costs a large tree as much as several iterations, so threads share it.
-        each = self._pool.map if self._program.node_count >= _NODES_TO_FILL_IN_THREADS else map
-        list(each(fill, range(len(blocks))))
 
 
 def _parts(program: Program) -> Indices:

@@ -61,7 +61,8 @@ def shape_of(block: Block, data: list[Floats], above: Shape | None, below: Block
     link_columns = block.link.columns.tolist()
     position = {column: index for index, column in enumerate(sorted(set(link_columns)))}
     fixed, power_column = (block.lower == block.upper).all(axis=0), block.power.column if block.power else None
-    from_zero = ~fixed & ~block.lower.any(axis=0)
+    kinds = tuple(_kinds(array, index) for index, array in enumerate(data))
+    from_zero = ~fixed & (np.frombuffer(kinds[_LOWER], np.uint8) == _ZERO + 1)
     return Shape(
         tuple(zip(block.own.rows.tolist(), block.own.columns.tolist(), strict=True)),
         tuple(zip(block.link.rows.tolist(), map(position.__getitem__, link_columns), strict=True)),
@@ -69,7 +70,7 @@ def shape_of(block: Block, data: list[Floats], above: Shape | None, below: Block
         tuple(column for column, bounded in enumerate(from_zero.tolist()) if bounded or column == power_column),
         () if above is None else tuple(column in above.non_negative for column in above.passed),
         tuple(len(array) == 1 for array in data),
-        tuple(_kinds(array, index) for index, array in enumerate(data)),
+        kinds,
         fixed.tobytes(),
         (block.row_lower == block.row_upper).all(axis=0).tobytes(),
         power_column,
