@@ -92,7 +92,7 @@ def scaling(options: argparse.Namespace) -> None:
     rows = []
     for kind in ("wealth", "shortfall"):
         for power in (3, 4, 5):
-            engine, nodes, _, solves, added, peak = _in_fresh_process(kind, power)
+            engine, nodes, _, solves, added, peak = _in_fresh_process(kind, power, _SIZE_SECONDS)
             times = (f"{1e6 * pick(solves) / nodes:.3g}" for pick in (mean, min))
             sizes = f"{added / nodes:,.0f}", f"{peak / 1e9:.2f}"
             rows.append([kind, engine, f"{10**power:,}", f"{nodes:,}", f"{mean(solves):.3g}", *times, *sizes])
@@ -102,8 +102,7 @@ def scaling(options: argparse.Namespace) -> None:
 
 def million(options: argparse.Namespace) -> None:
     """A million scenarios, wealth without limits"""
-    _, nodes, drawing, solves, _, peak = _in_fresh_process("wealth", 6)
-    solving = solves[0]
+    _, nodes, drawing, [solving], _, peak = _in_fresh_process("wealth", 6, least_seconds=0.0)
     row = [f"{nodes:,}", *(f"{seconds:.1f}" for seconds in (drawing, solving, drawing + solving)), f"{peak / 1e9:.2f}"]
     _table(["Nodes", "Simulation, s", "Solve, s", "Total, s", "Peak GB"], [row])
 
@@ -185,12 +184,12 @@ def _benders() -> Peer:
     return Peer("frc `benders`", [{"default": run}], serves_quadratic=False)
 
 
-def _in_fresh_process(kind: str, power: int) -> tuple[str, int, float, list[float], int, int]:
+def _in_fresh_process(kind: str, power: int, least_seconds: float) -> tuple[str, int, float, list[float], int, int]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure_size, kind, power).result()
+        return pool.submit(_measure_size, kind, power, least_seconds).result()
 
 
-def _measure_size(kind: str, power: int) -> tuple[str, int, float, list[float], int, int]:
+def _measure_size(kind: str, power: int, least_seconds: float) -> tuple[str, int, float, list[float], int, int]:
     """The engine, the nodes, seconds to draw and for each solve, the bytes that these add, and the peak."""
     market = _market()
     warm_up = _tree(market, "32^1 1^19")
@@ -200,7 +199,7 @@ def _measure_size(kind: str, power: int) -> tuple[str, int, float, list[float], 
     tree = _tree(market, f"10^{power} 1^{len(_YEARS) - power}")
     drawing = time.perf_counter() - start
     solves: list[float] = []
-    while sum(solves) < _SIZE_SECONDS:
+    while sum(solves) <= least_seconds:
         solves.append(_timed(partial(_value, mandate, engine, tree)).seconds)
     return engine, tree.node_count, drawing, solves, _peak_bytes() - before, _peak_bytes()
 
