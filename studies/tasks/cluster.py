@@ -50,7 +50,9 @@ class Cluster:
     def run(self, tasks: Iterator[tuple[int, bytes]]) -> Generator[tuple[int, Outcome], None, None]:
         running: dict[Any, int] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        fetched: queue.SimpleQueue[tuple[Any, Outcome | BaseException]] = queue.SimpleQueue()
         workers, counted = len(self._threads()), time.monotonic()
+        threading.Thread(target=self._fetch, args=(ended, fetched), daemon=True).start()
         try:
             while True:
                 while len(running) < 2 * max(workers, 1) and (task := next(tasks, None)):
@@ -60,13 +62,16 @@ class Cluster:
                 if not running:
                     return
                 with suppress(queue.Empty):
-                    future = ended.get(timeout=0.5)
-                    yield running.pop(future), self._outcome(future)
+                    future, outcome = fetched.get(timeout=0.5)
+                    if isinstance(outcome, BaseException):
+                        raise outcome
+                    yield running.pop(future), outcome
                 if time.monotonic() > counted + 1:
                     workers, counted = len(self._await_workers(NO_WORKERS_SECONDS)), time.monotonic()
                     if not workers:
                         raise PlannerError(f"The Dask scheduler at {self._address} lost all its workers. Start one.")
         finally:
+            ended.put(None)
             for future in running:
                 future.release()
 
@@ -127,6 +132,14 @@ class Cluster:
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(pickle.loads, call, key=f"frc-{uuid.uuid4().hex}", priority=-index)
+
+    def _fetch(self, ended: queue.SimpleQueue[Any], fetched: queue.SimpleQueue[Any]) -> None:
+        """In a thread: a result that was lost with its worker is awaited until another computes it, maybe forever."""
+        while (future := ended.get()) is not None:
+            try:
+                fetched.put((future, self._outcome(future)))
+            except BaseException as error:
+                fetched.put((future, error))
 
     def _outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import distributed
 import pytest
 
 from frc.errors import InfeasibleError, InputError, PlannerError
@@ -83,6 +84,20 @@ def test_losing_the_cluster_is_explained_and_finished_work_is_kept(cluster, tmp_
     with Runner(checkpoints=kept) as runner:
         assert same(runner.map("Runs", held, tasks, "study"), runner.map("Runs", algebra, SEEDS, None))
     assert len(signed_in(tmp_path, 0)) == 1
+
+
+def test_losing_the_last_worker_before_its_result_is_fetched_is_explained(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "NO_WORKERS_SECONDS", 0)
+    worker, fetch = cluster.add_worker(), distributed.Future.result
+
+    def fetch_too_late(future):
+        worker.kill()
+        worker.wait()
+        return fetch(future)
+
+    monkeypatch.setattr(distributed.Future, "result", fetch_too_late)
+    with pytest.raises(PlannerError, match="lost all its workers"), Runner(scheduler=cluster.address) as runner:
+        runner.map("Runs", algebra, SEEDS, None)
 
 
 def test_no_workers_or_workers_with_other_code_are_refused(cluster, tmp_path, monkeypatch):
