@@ -35,6 +35,9 @@ class Views:
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     return_uncertainty: Mapping[str, float] = field(default_factory=dict)
     crashes: Mapping[str, float] = field(default_factory=dict)
+    # Where something else is valued on the yield curve, a bond that ``predictability`` took off it could be timed
+    # against that for a gain without risk.
+    bond_on_curve: bool | None = None
 
     def over(self, base: "Views") -> "Views":
         """These views, with ``base`` filling the gaps key by key. Either kind of return hides both of the base's."""
@@ -58,6 +61,7 @@ class Views:
             },
             {**base.return_uncertainty, **self.return_uncertainty},
             {**base.crashes, **self.crashes},
+            base.bond_on_curve if self.bond_on_curve is None else self.bond_on_curve,
         )
 
 

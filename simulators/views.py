@@ -23,6 +23,8 @@ def effective_views(market: Market, views: Views, prefix: str = "market.") -> Vi
     """``views`` over the market's own, over the fit. ``prefix`` leads the key that a message names."""
     names = market.all_assets + tuple(row for row in market.table_rows if row not in market.all_assets)
     merged = _spelled(views, names).over(_spelled(market.views, names)).over(Views(1.0, 1.0, "consol", market.start))
+    if market.extra_assets and market.extra_assets.real_maturities:
+        merged = replace(merged, bond_on_curve=True)
     check_number(merged.volatility_scale, f"{prefix}volatility_scale", 0, MOST_VOLATILITY_SCALE)
     check_number(merged.predictability, f"{prefix}predictability", 0, 1)
     for key in ("start", "long_run_yields"):

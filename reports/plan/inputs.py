@@ -128,7 +128,7 @@ def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
     if views.get("predictability") is not None and market.get("state"):
         facts["Predictability"] = (
             f"Keeps {exact_percent(views['predictability'])} of the fitted link from the state of the market to "
-            "later returns over cash"
+            "later returns over cash" + ". The bond follows the yield curve" * bool(views.get("bond_on_curve"))
         )
     if views.get("volatility_scale") not in (None, 1):
         basis = "the table" if "assumptions" in market else "what was fitted"

@@ -71,12 +71,6 @@ class ExtraAssets(Layer):
                 "Inflation comes from market.extra_assets and cannot be forecast, so real yields move one for one with "
                 "nominal ones. For inflation-linked bonds, market.preset = us-inflation is the better market.",
             )
-        if self._linked and views.predictability != 1:
-            self.warnings += (
-                f"The return of {', '.join(table.real_maturities)} follows the yield curve exactly, so "
-                "market.predictability does not damp it as it does the bond's. The policy can gain by timing one "
-                "against the other, which is the model's doing. Judge it by the fixed mix, or limit the weights.",
-            )
         if INFLATION in table.names and not self._adds_prices:
             self.warnings += (
                 "This market has inflation of its own, so that row of market.extra_assets and its correlations are not "

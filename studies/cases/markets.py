@@ -7,7 +7,6 @@ from simulators.assumptions.reading import assumptions_in
 from simulators.assumptions.table import Assumptions
 from simulators.market import Market, MarketSimulator, Views, build_simulator, load_preset, market_from_toml
 from simulators.models.table import table_market
-from simulators.protocol import Simulator
 from studies.cases.attachments import Opener as Opener
 from studies.cases.attachments import from_disk as from_disk
 from studies.cases.attachments import sheets_of, text_of
@@ -37,7 +36,8 @@ def market_of(case: Case, opener: Opener = from_disk) -> Market:
 
 
 def views_of(case: Case) -> Views:
-    return Views(**case.market.model_dump(exclude=set(SOURCE_KEYS), exclude_none=True))
+    stated = case.market.model_dump(exclude=set(SOURCE_KEYS), exclude_none=True)
+    return Views(**stated, bond_on_curve=True if case.liabilities.file else None)
 
 
 def simulator_of(case: Case) -> MarketSimulator:
@@ -46,14 +46,3 @@ def simulator_of(case: Case) -> MarketSimulator:
 
 def file_name(path: str) -> str:
     return PureWindowsPath(path).name  # which splits at either kind of slash
-
-
-def market_warnings(case: Case, simulator: Simulator) -> tuple[str, ...]:
-    found = tuple(getattr(simulator, "warnings", ()))
-    if case.liabilities.file and isinstance(simulator, MarketSimulator) and simulator.views.predictability != 1:
-        found += (
-            "The return of matching follows the yield curve exactly, so market.predictability does not damp it as it "
-            "does the bond's. The policy gains by timing one against the other, which is the model's doing, and "
-            "flatters its lead over the fixed mix. Check today's trade with --set portfolio.max_weight.bond=0.",
-        )
-    return found

@@ -51,7 +51,7 @@ class Markets:
 
     def expected_returns(self, case: Case) -> dict[str, float]:
         """A year, over 20 years, of the assets whose returns follow from the model and not from a table."""
-        market, key = self.market(case), case.market.model_dump_json()
+        market, key = self.market(case), _simulator_key(case)
         if key not in self._returns:
             fitted = [asset for asset in market.all_assets if asset not in market.table_rows]
             implied = self._simulator(case).implied_returns() if fitted else {}
@@ -59,7 +59,7 @@ class Markets:
         return self._returns[key]
 
     def _simulator(self, case: Case) -> MarketSimulator:
-        if (key := case.market.model_dump_json()) not in self._built:
+        if (key := _simulator_key(case)) not in self._built:
             self._built[key] = build_simulator(self.market(case), views_of(case))
         return self._built[key]
 
@@ -80,3 +80,7 @@ def market_record(study: Study) -> str:
     simulator = built_in_simulator(study)
     views = simulator and asdict(simulator.views)
     return json.dumps([study.market_text, views, np.asarray(study.simulator.start).tolist()], sort_keys=True)
+
+
+def _simulator_key(case: Case) -> str:
+    return f"{case.market.model_dump_json()} {views_of(case)}"

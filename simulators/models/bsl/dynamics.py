@@ -50,6 +50,7 @@ class YieldDynamics(Dynamics):
         self.shifts = np.append(self.shift, [1.0, 0.0] if has_inflation(market) else [])  # of the whole state
         self.bond = Bond.of(views.bond_maturity)
         self.predictability = 1.0 if views.predictability is None else views.predictability
+        self.bond_predictability = 1.0 if views.bond_on_curve else self.predictability
         self.ceiling = self.runaway_level = yield_ceiling(market)
         self.drift = np.array(market.drift)
         self.fitted_volatility = np.array(market.volatility)
@@ -103,7 +104,8 @@ class YieldDynamics(Dynamics):
         if self.predictability != 1:
             # The yields move as fitted. Only the forecastable part of each excess return is scaled.
             bond_premium, equity_premium = self.average_premiums
-            bond -= (1 - self.predictability) * (coupons + rows[stepping.BOND_GAIN] - cash - years * bond_premium)
+            bond_surplus = coupons + rows[stepping.BOND_GAIN] - cash - years * bond_premium
+            bond -= (1 - self.bond_predictability) * bond_surplus
             equity -= (1 - self.predictability) * (expected_equity - cash - years * equity_premium)
         return moved, np.column_stack([cash, bond, equity])
 

@@ -150,10 +150,15 @@ def test_a_very_cautious_funded_scheme_chooses_matching():
     assert found["allocations"][found["recommended"]]["matching"] > 0.99
 
 
-@pytest.mark.parametrize(("predictability", "warns"), [(0.25, True), (1.0, False)])
-def test_matching_beside_a_damped_bond_is_warned_of(predictability, warns):
-    study = prepare(api.change_case(api.load_case("scheme"), {"market.predictability": predictability}))
-    assert any("matching follows the yield curve" in warning for warning in study.warnings) == warns
+def test_with_liabilities_the_bond_is_priced_on_their_curve():
+    def returns(case, predictability):
+        study = prepare(api.change_case(api.load_case(case), {"market.predictability": predictability}))
+        return draw_paths(study.simulator, [1, 1, 1], 50, np.random.default_rng(0)).stages[-1].returns
+
+    _, bond, equity = (returns("scheme", 0.25) != returns("scheme", 1)).any(axis=0)
+    assert equity
+    assert not bond
+    assert (returns("drawdown", 0.25) != returns("drawdown", 1))[:, 1].all()
 
 
 @pytest.mark.parametrize(("years", "warns"), [([1] * 20, False), ([5] * 4, True)])
