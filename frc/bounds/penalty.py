@@ -8,6 +8,9 @@ the best value under the penalty bounds the true optimum from above, however poo
 The estimate is linearised around a reference position, which may see the set, since it is no strategy but only a part
 of the penalty: see ``reference``. The same construction at the policy's own position is a control variate for
 its value.
+
+The gap on a path grows with the *stake*, marginal value times wealth, so a few paths would hold much of it. A market
+with a ``tilt`` picks moves of a high stake more often, and each path then counts for its likelihood ratio.
 """
 
 from collections.abc import Sequence
@@ -21,19 +24,20 @@ from frc.bounds.reference import Reference, reference_for
 from frc.engines.penalty import Penalty
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.policy.outlook import Outlook, mean_over_moves
+from frc.policy.regression import TINY
 from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy, follow
 from frc.policy.trading import Desk
-from frc.portfolio.accounts import Arrival, Position, weights_of
+from frc.portfolio.accounts import Arrival, Position, Step, weights_of
 from frc.sampling.model import Model
 from frc.trees.draws import branch
 from frc.trees.growing import draw_paths
 from frc.trees.tree import Tree
-from simulators.protocol import Floats, Simulator
+from simulators.protocol import Floats, Indices, Simulator
 
 _MOVES_PER_CALL = 32_768
 _PILOT_ROUNDS = 2
-_LAST_STEP_EFFORT = 4  # at the horizon marginal utility can jump, so the set there is larger
+_LAST_STEP_EFFORT = 4  # where marginal utility jumps at the horizon, the set there is so much larger
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class _Columns:
     drift: int
     surprise: int  # in the policy's estimate of its own value, over the last step
     fee_cost: int  # the utility that a fee of 100% a year over the last step would take, to first order
+    opening_value: int  # the policy's estimate, over the path's first set
+    likelihood: int  # the path's chance so far under even picks, over that under the tilted ones
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class ChargedMarket:
     moves: int  # in each set
     refinements: int = 1  # Newton steps for the reference; with none, it is the policy's own position
     opening_drift: float = 1.0  # see ``balanced``
+    tilt: float = 0.0  # the share of each pick's chance that goes by stake; for a fan alone, through ``weighted``
 
     @property
     def assets(self) -> tuple[str, ...]:
@@ -71,14 +78,15 @@ class ChargedMarket:
 
     @property
     def start(self) -> Floats:
-        state, start = np.asarray(self.market.start, float), np.zeros(self._at.fee_cost + 1)
-        start[self._at.market], start[self._at.drift] = state, 1.0
+        state, start = np.asarray(self.market.start, float), np.zeros(self._at.likelihood + 1)
+        start[self._at.market], start[[self._at.drift, self._at.likelihood]] = state, 1.0
         start[self._at.reference] = start[self._at.own] = _packed(self.desk.accounts.today(state))[0]
         return start
 
     def advance(self, states: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         plain, date = np.random.Generator(rng.bit_generator), int(states[0, self._at.date])
-        moves = self.moves * (_LAST_STEP_EFFORT if date + 1 == self.desk.accounts.steps else 1)
+        jumps = date + 1 == self.desk.accounts.steps and self.policy.objective.kink is not None
+        moves = self.moves * (_LAST_STEP_EFFORT if jumps else 1)
         batch = max(_MOVES_PER_CALL // moves, 1)
         parts = [self._step(date, states[i : i + batch], years, moves, plain) for i in range(0, len(states), batch)]
         return np.concatenate([moved for moved, _ in parts]), np.concatenate([returns for _, returns in parts])
@@ -101,6 +109,21 @@ class ChargedMarket:
         factors = np.append(np.ones(penalties[0].slope.shape[1] - 1), kept)
         return [Penalty(p.constant + (1 - kept) * p.slope[:, -1] * threshold, p.slope * factors) for p in penalties]
 
+    def likelihoods(self, fan: Tree) -> Floats:
+        """The factor on each path's figures that keeps their mean unbiased."""
+        return fan.stages[-1].state[:, self._at.likelihood]
+
+    def weighted(self, fan: Tree) -> Tree:
+        """With chances in proportion to those, so that today's trade is chosen for the true market."""
+        root, first, *later = fan.stages
+        likelihoods = self.likelihoods(fan)
+        return replace(fan, stages=(root, replace(first, probability=likelihoods / likelihoods.sum()), *later))
+
+    def unbiased(self, fan: Tree, utilities: Floats) -> Floats:
+        """c + likelihood (utility - c), where c is known before any pick and so adds no noise of the likelihood's."""
+        known = fan.stages[1].state[:, self._at.opening_value]
+        return known + self.likelihoods(fan) * (utilities - known)
+
     def charged_utilities(self, strategy: Strategy, fan: Tree) -> Floats:
         """A strategy's utility on each path, less the penalties: the same mean, with far less noise if it is good."""
         run, objective = follow(strategy, self.desk, self.desk.accounts.along(fan)), self.policy.objective
@@ -112,7 +135,8 @@ class ChargedMarket:
     def controlled_utilities(self, fan: Tree) -> Floats:
         """The policy's utility on each path, less the surprises in its own estimate: the least noisy form."""
         ending = follow(self.policy, self.desk, self.desk.accounts.along(fan)).ending
-        return ending.utilities(self.policy.objective) - sum(s.state[:, self._at.surprise] for s in fan.stages[1:])
+        surprises = sum(stage.state[:, self._at.surprise] for stage in fan.stages[1:])
+        return self.unbiased(fan, ending.utilities(self.policy.objective) - surprises)
 
     def fee_costs(self, fan: Tree) -> Floats:
         """On each path, the fall in utility for each unit of an annual fee, taken off the portfolio's return."""
@@ -124,53 +148,70 @@ class ChargedMarket:
         That is where marginal utility at the horizon, less the penalties on the threshold, has a mean of 1. The mean
         is nearly proportional to the drift.
         """
-        market, assets = self, len(self.desk.mandate.assets)
+        market, assets = replace(self, tilt=0.0), len(self.desk.mandate.assets)
         for _ in range(0 if self.policy.objective.free_threshold is None else _PILOT_ROUNDS):
             states = [stage.state for stage in draw_paths(market, years, paths, rng).stages[1:]]
             closing = _unpacked(states[-1][:, self._at.reference], assets)
             marginals = self.policy.objective.marginal(closing.wealth - closing.carried.arrears)
             net = states[-1][:, self._at.drift] * marginals + sum(state[:, self._at.slope][:, -1] for state in states)
             market = replace(market, opening_drift=market.opening_drift / float(np.clip(net.mean(), 0.5, 2.0)))
-        return market
+        return replace(market, tilt=self.tilt)
 
     def _step(
         self, date: int, states: Floats, years: float, moves: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        at, desk, count = self._at, self.desk.for_fitting, len(states)
-        origins, paths, assets = np.ascontiguousarray(states[:, at.market]), np.arange(count), len(desk.mandate.assets)
+        at, desk, paths = self._at, self.desk.for_fitting, np.arange(len(states))
+        origins = np.ascontiguousarray(states[:, at.market])
         arrived, returns = branch(self.market, origins, moves, years, rng, "mirrored-sobol")
         step = desk.accounts.step_into(date + 1, origins, np.repeat(paths, moves), arrived, returns)
         outlook = Outlook.of(desk, self.policy.objective, date + 1, (*self.policy.rules, None)[date + 1], step)
-        own_arrival, arrival = (_unpacked(states[:, columns], assets) for columns in (at.own, at.reference))
-        position = desk.accounts.settle(date, own_arrival, self.policy.trade(desk, date, origins, own_arrival))
-        values, slopes = outlook.by_move(position.packed())
-        own = reference = Reference(position, values, slopes, slopes)
-        own_value, own_slope = mean_over_moves(own.values, own.slopes)
-        # Today's trade is common to all paths, so the noise of their sets averages out by itself.
-        if self.refinements and date:
-            rule, drift = self.policy.rules[date], states[:, at.drift]
-            reference = reference_for(outlook, rule, origins, arrival, drift, self.refinements)
-        elif self.refinements and self.policy.objective.free_threshold is not None:
-            # Only a mean marginal utility of 1 at the horizon leaves nothing to gain from another threshold.
-            reference = replace(own, priced=slopes * self.opening_drift / np.clip(-own_slope[:, -1:, None], 0.5, 2.0))
+        own = self._own(outlook, states)
+        reference = self._reference(outlook, states, own)
 
-        picked = rng.integers(moves, size=count)
-        happened, (mean_value, mean_slope) = paths * moves + picked, mean_over_moves(reference.values, reference.priced)
+        stakes = np.einsum("na,nma->nm", own.position.holdings, own.slopes[:, :, : len(desk.mandate.assets)])
+        picked, likelihood = _pick(stakes, self.tilt, rng)
+        happened, own_value = paths * moves + picked, own.values.mean(axis=1)
+        mean_value, mean_slope = mean_over_moves(reference.values, reference.priced)
         slope, move = reference.priced[paths, picked] - mean_slope, step.take(happened)
         linear_part = (slope * self._parts(reference.position)).sum(axis=1)
-        mean_growth = np.full(moves, 1 / moves) @ step.growth.reshape(count, moves, assets)
-        yearly_growth = (weights_of(position.holdings, desk.mandate.cash) * mean_growth).sum(axis=1) ** (1 / years)
-        at_stake = (position.holdings * own_slope[:, :assets]).sum(axis=1)
 
         moved = np.empty_like(states)
         moved[:, at.market], moved[:, at.date] = arrived[happened], date + 1
         moved[:, at.reference] = _packed(desk.accounts.step(date + 1, reference.position, move))
-        moved[:, at.own] = _packed(desk.accounts.step(date + 1, position, move))
+        moved[:, at.own] = _packed(desk.accounts.step(date + 1, own.position, move))
         moved[:, at.slope], moved[:, at.drift] = slope, reference.drift(picked)
         moved[:, at.constant] = reference.values[paths, picked] - mean_value - linear_part
         moved[:, at.surprise] = own.values[paths, picked] - own_value
-        moved[:, at.fee_cost] = years * at_stake / np.maximum(yearly_growth, 1e-9)
+        moved[:, at.fee_cost] = states[:, at.likelihood] * self._fee_cost(own.position, step, stakes, years)
+        moved[:, at.opening_value] = states[:, at.opening_value] if date else own_value
+        moved[:, at.likelihood] = states[:, at.likelihood] * likelihood
         return moved, returns[happened]
+
+    def _own(self, outlook: Outlook, states: Floats) -> Reference:
+        """The policy's own position after its trade, valued on each set."""
+        desk, date = outlook.desk, outlook.date - 1
+        arrival = _unpacked(states[:, self._at.own], len(desk.mandate.assets))
+        trade = self.policy.trade(desk, date, states[:, self._at.market], arrival)
+        position = desk.accounts.settle(date, arrival, trade)
+        values, slopes = outlook.by_move(position.packed())
+        return Reference(position, values, slopes, slopes)
+
+    def _reference(self, outlook: Outlook, states: Floats, own: Reference) -> Reference:
+        at, date = self._at, outlook.date - 1
+        # Today's trade is common to all paths, so the noise of their sets averages out by itself.
+        if self.refinements and date:
+            rule, arrival = self.policy.rules[date], _unpacked(states[:, at.reference], len(self.desk.mandate.assets))
+            return reference_for(outlook, rule, states[:, at.market], arrival, states[:, at.drift], self.refinements)
+        if self.refinements and self.policy.objective.free_threshold is not None:
+            # Only a mean marginal utility of 1 at the horizon leaves nothing to gain from another threshold.
+            marginal = np.clip(-own.slopes[:, :, -1:].mean(axis=1, keepdims=True), 0.5, 2.0)
+            return replace(own, priced=own.slopes * self.opening_drift / marginal)
+        return own
+
+    def _fee_cost(self, position: Position, step: Step, stakes: Floats, years: float) -> Floats:
+        mean_growth = step.growth.reshape(*stakes.shape, -1).mean(axis=1)
+        growth = (weights_of(position.holdings, self.desk.mandate.cash) * mean_growth).sum(axis=1)
+        return years * stakes.mean(axis=1) / np.maximum(growth ** (1 / years), 1e-9)
 
     def _parts(self, position: Position) -> Floats:
         packed, threshold = position.packed(), self.policy.objective.free_threshold
@@ -182,7 +223,18 @@ class ChargedMarket:
         date, width = len(self.market.start), opening.packed().shape[1] + 1
         ends = np.cumsum([date + 1, width, width, self._parts(opening).shape[1]]).tolist()
         reference, own, slope = (slice(*pair) for pair in pairwise(ends))
-        return _Columns(slice(date), date, reference, own, slope, *range(ends[-1], ends[-1] + 4))
+        return _Columns(slice(date), date, reference, own, slope, *range(ends[-1], ends[-1] + 6))
+
+
+def _pick(stakes: Floats, tilt: float, rng: np.random.Generator) -> tuple[Indices, Floats]:
+    """One move from each row, and its even chance over the chance q that it had.
+
+    The largest of log q plus Gumbel noise has that law, and is mostly the same move in two variants of a case.
+    """
+    stakes = np.where(np.isfinite(stakes), np.maximum(stakes, 0.0), 0.0) + TINY
+    odds = 1 - tilt + tilt * stakes / stakes.mean(axis=1, keepdims=True)
+    picked = (np.log(odds) + rng.gumbel(size=odds.shape)).argmax(axis=1)
+    return picked, 1 / odds[np.arange(len(odds)), picked]
 
 
 def _packed(arrival: Arrival) -> Floats:

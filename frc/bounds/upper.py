@@ -35,7 +35,8 @@ def certify(
     Today's trade is common to all paths; from the next date on, each is known in full.
     """
     objective, model = market.policy.objective, market.model(engine, time_limit, elastic=True)
-    gains = model.solve(fan).utilities[1] - market.charged_utilities(market.policy, fan)
+    fan = market.weighted(fan)
+    gains = market.likelihoods(fan) * (model.solve(fan).utilities[1] - market.charged_utilities(market.policy, fan))
     if gains.mean() < -_SOLVER_ERROR * (1 + np.abs(reached).mean()):
         # The policy's own trades are feasible on these paths, so this cannot be sampling error.
         raise SolverError("The upper bound came out below the policy's value on the same paths. Try another engine.")
@@ -46,7 +47,7 @@ def certify(
     )
     if not gap.high < _FAILED_GAP * max(abs(lower.mean), 1.0):
         solved = Model(model.mandate, engine, time_limit).solve(fan)
-        plain = value_estimate(solved.mandate.objective, Estimate.of_mean(solved.utilities[1]))
+        plain = value_estimate(solved.mandate.objective, Estimate.of_mean(market.unbiased(fan, solved.utilities[1])))
         if not plain.high - lower.low > gap.high:
             error = float(np.hypot(plain.standard_error, lower.standard_error))
             apart = Estimate(plain.mean - lower.mean, error, max(plain.low - lower.high, 0.0), plain.high - lower.low)

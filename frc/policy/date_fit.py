@@ -4,6 +4,7 @@ Each round measures the marginal values at trial weights, turns them into a rule
 trial. The rounds use a few moves from each state; only the last measurement uses them all.
 """
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -25,6 +26,7 @@ _PROBED_SHARE, _LEAST_PROBE_MOVES = 4, 128  # curvature is measured on one in fo
 _PROBE = 0.1  # the change in a weight over which curvature is measured, with few assets; wide enough to span kinks
 _NARROWEST_PROBE = 0.005
 _LEAST_WEALTH = 0.01  # stands in at levels with nothing to invest, which still need weights
+_WORK_PER_PART = 100_000  # rows times assets squared: some milliseconds, beside which a call's overhead is small
 _MOST_COMMITTED = 0.7  # of the holdings, by the spending rule's memory
 
 
@@ -49,7 +51,7 @@ class DateFit:
         self, outlook: Outlook, states: Floats, basis: Basis, guide: Guide, levels: int, threads: Executor
     ) -> None:
         self._desk, self._date, self._threads = outlook.desk, outlook.date - 1, threads
-        self._states, self._basis, self._cash = states, basis, outlook.desk.mandate.cash
+        self._basis, self._cash = basis, outlook.desk.mandate.cash
         count, assets = len(states), guide.carried.shape[1]
         moves = len(outlook.step.flow) // count
         few = min(max(moves // _SHARE_OF_MOVES, 4), moves)
@@ -61,12 +63,12 @@ class DateFit:
         # Kinks in value sit near the cost of the mandate's needs. A grid that moves with that cost keeps each
         # regression on one side of them.
         guide_terms, terms = basis(guide.states), basis(states)
-        self._liabilities, self._flow = self._desk.accounts.liabilities(self._date, states), guide.flow
+        self._terms, self._flow = terms, guide.flow
         cost = guide.needs - guide.income if (guide.needs > 2 * guide.income).all() else guide.needs
         relative_cost = np.log(cost / cost.mean()) if cost.min() > 0 else np.zeros(len(cost))
         self._scaling = Regression(guide_terms, basis.dimension).mean(relative_cost - log_of_any(guide.liabilities))
         guide_scales = grid_scale(guide_terms, self._scaling, guide.liabilities)
-        scales = grid_scale(terms, self._scaling, self._liabilities)
+        self._scales = scales = grid_scale(terms, self._scaling, self._desk.accounts.liabilities(self._date, states))
         invested = guide.position.holdings.sum(axis=1)
         self._memory = guide.position.memory.sum(axis=0) / max(invested.sum(), TINY)
         self._commitments = self._price_memory(guide.position)
@@ -138,27 +140,36 @@ class DateFit:
         return np.maximum(net_wealth, 0.0) / (1 - self._commitments @ self._memory)
 
     def _weights_under(self, rule: DateRule, chosen: Indices) -> Floats:
-        def weights(level: int) -> Floats:
-            wealth = np.maximum(self._invested(self._wealth[level]), _LEAST_WEALTH)
+        def weights(part: slice) -> Floats:
+            levels = chosen[part]
+            net_wealth, before = self._wealth[levels].ravel(), np.concatenate(self._before[levels])
+            wealth = np.maximum(self._invested(net_wealth), _LEAST_WEALTH)
             # The flow matters here by the turnover that it uses up.
             flow = np.minimum(self._flow, wealth)
-            arrival = replace(self._desk.holding(self._before[level] * (wealth - flow)[:, None]), flow=flow)
-            view = rule.view(self._states, self._wealth[level], self._liabilities)
-            return weights_of(view.trade(self._desk, self._date, arrival).holdings, self._cash)
+            arrival = replace(self._desk.holding(before * (wealth - flow)[:, None]), flow=flow)
+            terms, scales = np.tile(self._terms, (len(levels), 1)), np.tile(self._scales, len(levels))
+            trade = rule.view_at(terms, scales, net_wealth).trade(self._desk, self._date, arrival)
+            return weights_of(trade.holdings, self._cash).reshape(len(levels), len(self._terms), -1)
 
-        return np.array(list(self._threads.map(weights, chosen)))
+        return np.concatenate(list(self._threads.map(weights, self._parts(len(chosen), len(self._terms)))))
 
-    def _positions(self, level: int, weights: Floats) -> Floats:
-        """Packed. A level below zero is all arrears."""
-        wealth = self._wealth[level, : len(weights)]
-        invested = self._invested(wealth)[:, None]
-        return Position(invested * weights, np.maximum(-wealth, 0.0), invested * self._memory).packed()
+    def _positions(self, levels: Indices, weights: Floats) -> Floats:
+        """Packed, (levels, states, parts). A level below zero is all arrears."""
+        wealth = self._wealth[levels, : weights.shape[1], None]
+        invested = self._invested(wealth)
+        return np.concatenate([invested * weights, np.maximum(-wealth, 0.0), invested * self._memory], axis=2)
 
     def _measure(self, outlook: Outlook, chosen: Indices, weights: Floats) -> tuple[Floats, Floats]:
         """Mean utility (levels, states), and its slope in each part of the position."""
-        found = self._threads.map(lambda level, held: outlook.mean(self._positions(level, held)), chosen, weights)
-        values, slopes = zip(*found, strict=True)
-        return np.array(values), np.array(slopes)
+        positions, parts = self._positions(chosen, weights), self._parts(len(chosen), len(outlook.step.flow))
+        values, slopes = zip(*self._threads.map(lambda part: outlook.mean(positions[part]), parts), strict=True)
+        return np.concatenate(values), np.concatenate(slopes)
+
+    def _parts(self, levels: int, rows: int) -> list[slice]:
+        """Runs of levels, each of so many rows, for the threads to share. They do not depend on how many there are."""
+        work = levels * rows * len(self._extremes) ** 2
+        count = min(2 * math.ceil(work / _WORK_PER_PART / 2), levels)
+        return [slice(levels * part // count, levels * (part + 1) // count) for part in range(count)]
 
     def _probe(self, chosen: Indices, weights: Floats, slopes: Floats) -> Floats:
         """``Measurements.responses``, by least squares from a step towards each asset's most extreme allowed mix."""
@@ -171,9 +182,10 @@ class DateFit:
         width = np.clip(risky / 3, _NARROWEST_PROBE, _PROBE * min(3 / assets, 1.0))[:, None, None]
         steps = self._extremes - middle[:, None]
         steps *= width / np.maximum(np.abs(steps).max(axis=2, keepdims=True), width)
-        falls = np.empty_like(steps)
-        for asset in range(assets):
-            moved = self._measure(self._probed, chosen, weights + steps[:, [asset]])[1]
-            falls[:, asset] = (slopes - moved)[:, :, :assets].mean(axis=1) / marginal
+        trials = np.concatenate(weights[:, None] + steps[:, :, None])
+        moved = self._measure(self._probed, chosen.repeat(assets), trials)[1].reshape(
+            len(chosen), assets, *slopes.shape[1:]
+        )
+        falls = (slopes[:, None] - moved)[..., :assets].mean(axis=2) / marginal[:, None]
         responses = (np.linalg.pinv(steps, rcond=0.02) @ falls).transpose(0, 2, 1)
         return responses - responses[:, :, [self._cash]]

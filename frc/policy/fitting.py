@@ -17,6 +17,7 @@ from frc.policy.outlook import Outlook
 from frc.policy.rule import DateRule, Policy
 from frc.policy.strategies import Strategy, Trajectories, follow
 from frc.policy.trading import Desk
+from frc.policy.wealth_grid import is_homogeneous
 from frc.portfolio.accounts import Position, Step, aimed
 from frc.portfolio.objectives import Objective
 from frc.runtime.threads import thread_pool
@@ -26,6 +27,7 @@ from simulators.protocol import Floats, Simulator
 _THRESHOLD_TRIALS = 4
 _MOST_STAKE = 10.0  # so that a few ruinous paths do not take the whole wealth grid
 _STATES_PER_TERM = 8  # the fewest that a regression is given
+_STATES_FOR_LEVELS = 4  # the factor on them where wealth does not matter, and two levels of it do
 _STATES_WITHOUT_STATE = 16  # they then differ only in what is carried in, so the effort goes into moves
 
 
@@ -86,6 +88,8 @@ def fit_policy(
         used[desk.mandate.price_column] = False
     effort = effort if objective.kink is None else effort.with_kink()
     effort = effort.for_dimension(int(used.sum())) if used.any() else effort.without_state(len(desk.mandate.assets))
+    if used.any() and is_homogeneous(desk.accounts):
+        effort = replace(effort, states=min(_STATES_FOR_LEVELS * effort.states, len(steps[-1].flow)))
     with thread_pool() as threads:
         sources = rng.spawn(desk.accounts.steps)
         samples = [_draw_sample(simulator, desk, steps, date, used, effort, each) for date, each in enumerate(sources)]

@@ -45,20 +45,21 @@ class Outlook:
         return self if len(chosen) == origins else self.take((chosen[:, None] * each + np.arange(each)).ravel())
 
     def by_move(self, positions: Floats) -> tuple[Floats, Floats]:
-        """Utility (origins, moves) from packed ``positions``, and its slope (origins, moves, parts) in them.
+        """Utility (..., origins, moves) from packed ``positions`` (..., origins, parts), and its slope in each part.
 
         If the objective has a free threshold, the slope in it, less 1, is a further part.
         """
         accounts, rule, count = self.desk.accounts, self.rule, len(self.step.flow)
-        assets, parts = len(accounts.mandate.assets), positions.shape[1] + (self.objective.free_threshold is not None)
-        values, slopes = np.empty(count), np.empty((count, parts))
-        if rule is None:
-            position = Position.unpacked(np.repeat(positions, count // len(positions), axis=0), assets)
+        trials = positions.reshape(-1, *positions.shape[-2:])
+        assets, parts = len(accounts.mandate.assets), trials.shape[2] + (self.objective.free_threshold is not None)
+        values, slopes = np.empty((len(trials), count)), np.empty((len(trials), count, parts))
+        for index, trial in enumerate(trials if rule is None else ()):
+            position = Position.unpacked(np.repeat(trial, count // len(trial), axis=0), assets)
             ending = accounts.close(accounts.step(self.date, position, self.step), self.step)
             objective = aimed(self.objective, ending.target)
-            values[:], slopes[:, 0] = objective.utility(ending.wealth), objective.marginal(ending.wealth)
+            values[index], slopes[index, :, 0] = objective.utility(ending.wealth), objective.marginal(ending.wealth)
         appraise(
-            np.require(positions, float, ["C", "W"]),
+            np.require(trials.reshape(-1, trials.shape[2]), float, ["C", "W"]),
             self.moves,
             _NO_TABLE if rule is None else rule.table,
             np.zeros(accounts.memory_size) if rule is None else rule.commitments,
@@ -69,10 +70,10 @@ class Outlook:
             *self.desk.terms(min(self.date, accounts.steps - 1)).workspace(),
             np.empty((assets, assets)),
             np.empty(parts - assets),
-            values,
-            slopes,
+            values.ravel(),
+            slopes.reshape(-1, parts),
         )
-        return values.reshape(len(positions), -1), slopes.reshape(len(positions), -1, parts)
+        return values.reshape(*positions.shape[:-1], -1), slopes.reshape(*positions.shape[:-1], -1, parts)
 
     def mean(self, positions: Floats) -> tuple[Floats, Floats]:
         """The same, averaged over each origin's moves."""
@@ -80,5 +81,5 @@ class Outlook:
 
 
 def mean_over_moves(values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    even = np.full(values.shape[1], 1 / values.shape[1])
+    even = np.full(values.shape[-1], 1 / values.shape[-1])
     return values @ even, even @ slopes

@@ -66,12 +66,12 @@ class DateRule:
         return arrival.wealth - arrival.carried.arrears - arrival.carried.memory @ self.commitments
 
     def view(self, states: Floats, net_wealth: Floats, liabilities: Floats) -> View:
-        terms, count, assets = self.basis(states), len(states), len(self.table.covariance)
-        returns, curvature, scale = (
-            np.empty((count, assets)),
-            np.empty((count, assets, assets)),
-            self.scale(terms, liabilities),
-        )
+        terms = self.basis(states)
+        return self.view_at(terms, self.scale(terms, liabilities), net_wealth)
+
+    def view_at(self, terms: Floats, scale: Floats, net_wealth: Floats) -> View:
+        count, assets = len(terms), len(self.table.covariance)
+        returns, curvature = np.empty((count, assets)), np.empty((count, assets, assets))
         marginals = np.empty((count, 2 + self.table.coefficients.shape[1] - PRICES - assets))
         appraisal.read_views(
             self.table, terms, net_wealth / scale, np.zeros(assets, ASSET), returns, curvature, marginals

@@ -19,7 +19,10 @@ from studies.tasks import Record, Runner
 
 _TASKS = 4  # at least; fewer and larger ones spend less of their time in Python
 _MOST_PATHS_PER_TASK = 256
+_FEW_ASSETS = 5  # with more, a path costs several times as much, so a large number of them is halved
 _TAIL = 0.025  # the chance that the gap's limit is too low, at the first attempt; each further one gets half as much
+_REFINEMENTS = 2  # a third narrows the gap by less than its noise
+_TILT = 0.9  # the rest keeps every likelihood ratio under 10
 _MOST_ATTEMPTS = 5
 _SLOWDOWN = 4.0  # of each attempt over the one before
 
@@ -76,9 +79,13 @@ def charged_paths(
     The utilities are the same either way, but only ``for_bound`` are the penalties made tight.
     """
     market, count = charged_market(study, policy), precision_of(study.case, study.attempt).bound_paths
+    if len(study.mandate.assets) > _FEW_ASSETS and count >= 4 * _MOST_PATHS_PER_TASK:
+        count //= 2
     size = min(count // _TASKS, _MOST_PATHS_PER_TASK)
     if for_bound:
-        market = market.balanced(study.years, count // 2, study.stream("pilot paths"))
+        market = replace(market, refinements=_REFINEMENTS).balanced(
+            study.years, count // 2, study.stream("pilot paths")
+        )
     else:
         market = replace(market, refinements=0)
     tasks = [(study, market, batch, size) for batch in range(count // size)]
@@ -95,7 +102,8 @@ def charged_paths(
 
 
 def charged_market(study: Study, policy: Policy) -> ChargedMarket:
-    return ChargedMarket(study.simulator, policy, desk_of(study), precision_of(study.case, study.attempt).bound_moves)
+    moves = precision_of(study.case, study.attempt).bound_moves
+    return ChargedMarket(study.simulator, policy, desk_of(study), moves, tilt=_TILT)
 
 
 def _charged_batch(study: Study, market: ChargedMarket, batch: int, size: int) -> Record:

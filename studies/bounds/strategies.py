@@ -28,8 +28,8 @@ class Precision:
 
 PRECISIONS = {
     "quick": Precision(1_500, Effort(states=160, moves=8, levels=12), 10_000, 192, 32),
-    "standard": Precision(4_000, Effort(states=320, moves=16, levels=20), 20_000, 512, 64),
-    "high": Precision(16_000, Effort(states=1_280, moves=64, levels=32), 100_000, 2_048, 256),
+    "standard": Precision(4_000, Effort(states=320, moves=16, levels=20), 20_000, 1_024, 64),
+    "high": Precision(16_000, Effort(states=1_280, moves=64, levels=32), 100_000, 4_096, 256),
 }
 
 

@@ -58,7 +58,7 @@ def appraise(
     values: Floats,
     slopes: Floats,
 ) -> None:
-    """Fill in ``values`` (moves,) and ``slopes`` (moves, parts) for packed ``positions`` (origins, parts).
+    """Fill in ``values`` (trials x moves,) and ``slopes`` (the same, parts) for ``positions`` (trials x origins, parts).
 
     At the horizon there is no rule: ``values`` comes in with the utility, and ``slopes[:, 0]`` with its slope.
     ``slopes`` has one more column than ``positions`` if the objective has a free threshold.
@@ -68,7 +68,9 @@ def appraise(
         starting, cost_price, warm = 0.0, 1.0, False
         for a in range(count):
             starting += positions[origin, a]
-        for move in range(origin * each, (origin + 1) * each):
+        first = origin * each % len(moves.flow)
+        for move in range(first, first + each):
+            slot = origin * each + move - first
             arriving, flow, committed = 0.0, moves.flow[move], 0.0
             for a in range(count):
                 assets[a].carried = positions[origin, a] * moves.growth[move, a]
@@ -85,7 +87,7 @@ def appraise(
 
             # ``marginal`` turns each asset's marginal, ``flow_worth`` and the prices into utility.
             if at_horizon:
-                marginal, flow_worth = slopes[move, 0], 1.0
+                marginal, flow_worth = slopes[slot, 0], 1.0
                 for a in range(count):
                     assets[a].marginal = 1.0
                 for part in range(len(prices)):
@@ -115,26 +117,26 @@ def appraise(
                     for a in range(count):
                         forced_turnover = prices[0] if excess > 0 and a != cash else 0.0
                         assets[a].marginal = flow_worth * liquidation_price(assets[a]) - forced_turnover
-                values[move] = value
+                values[slot] = value
 
             deficit = moves.liabilities[move] - (arriving + flow - arrears)
             relief = deficit_rate if deficit > 0 else 0.0
-            values[move] -= relief * deficit
+            values[slot] -= relief * deficit
             by_arriving = by_starting = 0.0
             for part in range(remembered):
-                slopes[move, count + 1 + part] = 0.0
+                slopes[slot, count + 1 + part] = 0.0
             for output in range(moves.spending.shape[1]):
                 burden = marginal * prices[output] if output else marginal * flow_worth + relief
                 by_arriving -= burden * moves.spending[move, output, 0]
                 by_starting -= burden * moves.spending[move, output, 1]
                 for part in range(remembered):
-                    slopes[move, count + 1 + part] -= burden * moves.spending[move, output, 2 + part]
+                    slopes[slot, count + 1 + part] -= burden * moves.spending[move, output, 2 + part]
             for a in range(count):
                 worth = marginal * assets[a].marginal + relief + by_arriving
-                slopes[move, a] = moves.growth[move, a] * worth + by_starting
-            slopes[move, count] = -moves.arrears_growth[move] * (marginal * prices[0] + relief)
+                slopes[slot, a] = moves.growth[move, a] * worth + by_starting
+            slopes[slot, count] = -moves.arrears_growth[move] * (marginal * prices[0] + relief)
             if len(prices) > 1 + remembered:
-                slopes[move, count + 1 + remembered] = -marginal * prices[1 + remembered]
+                slopes[slot, count + 1 + remembered] = -marginal * prices[1 + remembered]
 
 
 announce_compilation("the trading rules", execute, appraise, read_views)

@@ -55,6 +55,7 @@ def execute(
             size = _reach_target(assets, rows, factors) if cost_price == 0 else 0.0
             # Costs shrink the portfolio that weights refer to, so its size and the trade are found in turn.
             last, price = 1.0, 1.0 if np.isnan(cost_price) else cost_price
+            earlier, earlier_miss = np.nan, np.nan
             for attempt in range(0 if size else _MOST_RESIZINGS):
                 budget_price = choose_weights(
                     assets, rows, factors, curvature[min(path, len(curvature) - 1)], system, members,
@@ -67,7 +68,7 @@ def execute(
                     price = price if settled else plausible_price(worth)
                 if abs(size - last) < size_tolerance * size and (settled or size == 1):
                     break
-                last = size
+                last, earlier, earlier_miss = _next_size(last, size - last, earlier, earlier_miss), last, size - last
         forced = 0.0
         for a in range(len(assets)):
             asset = assets[a]
@@ -78,6 +79,13 @@ def execute(
         report[path, UNPAID], report[path, FORCED_SALES] = unpaid, forced
         report[path, EXCESS] = wealth * overrun(assets, rows, factors, size, False)
         report[path, BREACH] = wealth * overrun(assets, rows, factors, size, True)
+
+
+@inlined
+def _next_size(size: float, miss: float, earlier: float, earlier_miss: float) -> float:
+    """The secant's root of the miss, if its slope is near the -1 that small costs give, and else a plain step."""
+    slope = (miss - earlier_miss) / (size - earlier)
+    return size - miss / slope if -1.1 < slope < -0.9 else size + miss
 
 
 @inlined
