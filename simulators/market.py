@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulators.blas import one_blas_thread
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.layers import layered
@@ -156,11 +157,12 @@ def read_market(path: Path | str) -> Market:
 def build_simulator(market: Market, views: Views | None = None) -> MarketSimulator:
     """The simulator of ``market`` under its own views, overridden key by key by ``views``."""
     views = effective_views(market, views or Views())
-    dynamics, start = dynamics_of(market, views)
-    if symptom := remembered(runaway, dynamics, start, market.assets):
-        raise InputError(_explosion_message(market, views, symptom))
-    adjustments = _adjustments(market, views, dynamics, start)
-    dynamics, start = layered(dynamics, start, adjustments, market, views)
+    with one_blas_thread():  # a fit would magnify a difference in the last digit
+        dynamics, start = dynamics_of(market, views)
+        if symptom := remembered(runaway, dynamics, start, market.assets):
+            raise InputError(_explosion_message(market, views, symptom))
+        adjustments = _adjustments(market, views, dynamics, start)
+        dynamics, start = layered(dynamics, start, adjustments, market, views)
     extras = np.zeros(len(market.all_assets) - len(market.assets))
     return MarketSimulator(market, views, dynamics, start, np.concatenate([adjustments, extras]))
 

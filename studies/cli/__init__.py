@@ -1,5 +1,7 @@
 """The ``frc`` command: its table of commands, and how failures reach the user."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -30,6 +32,7 @@ COMMANDS = (
     "app",
     "smps",
 )
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def build_app() -> typer.Typer:
@@ -48,6 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words
+    if arguments is None:
+        _collect_less()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's code page lacks must not lose the result.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -63,6 +68,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _explain(error)
     return 0
+
+
+def _collect_less() -> None:
+    """For a process of our own. Searching the libraries' objects for cycles costs a second, and as much at exit."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _explain(error: Exception) -> int:

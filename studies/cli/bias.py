@@ -7,6 +7,7 @@ import typer
 
 from frc.errors import InputError
 from studies.cli.common import (
+    MANY_WORKERS,
     CaseArgument,
     EngineOption,
     JsonOption,
@@ -36,7 +37,7 @@ def command(
     engine: EngineOption = None,
     settings: SetOption = None,
     seed: SeedOption = None,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = MANY_WORKERS,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:

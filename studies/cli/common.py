@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from frc.runtime.threads import core_count
 from reports.formats import display_width
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ SeedOption = Annotated[int | None, typer.Option("--seed", min=0, help="Use this 
 WorkersOption = Annotated[
     int, typer.Option("--workers", min=1, help="Local processes to use. Results do not depend on it.")
 ]
+MANY_WORKERS = min(core_count(), 4)  # the default for many small runs, which threads cannot share
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
 ]

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from studies.cli.common import JsonOption, SchedulerOption, WorkersOption, print_json, print_table, runner_for
+from studies.cli.common import (
+    MANY_WORKERS,
+    JsonOption,
+    SchedulerOption,
+    WorkersOption,
+    print_json,
+    print_table,
+    runner_for,
+)
 
 
 def command(
@@ -16,7 +24,7 @@ def command(
         typer.Option(min=10, help="Runs of each method in the test of the paper's claim. Tables use 100."),
     ] = 20,
     seed: Annotated[int, typer.Option(min=0, help="No seed draws the numbers that the market was fitted on.")] = 1,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = MANY_WORKERS,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:

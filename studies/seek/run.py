@@ -1,8 +1,8 @@
 """The value of a key at which a figure meets a goal.
 
 Every trial fits the strategies afresh and follows them on the same paths, so the figure moves smoothly with the key.
-Quick trials find the neighbourhood. Two or so at the case's precision then bracket the goal, and the answer is read off
-the line between them. A last trial checks it on another seed.
+Quick trials find the neighbourhood. If one at the case's precision lands close to the goal, their slope takes it the rest
+of the way; if not, further ones bracket the goal. A last trial checks the answer on another seed.
 """
 
 import math
@@ -34,6 +34,7 @@ _MOST_QUICK, _MOST_FULL = 10, 3  # trials, for widening and again for narrowing
 # In standard errors of the figure. Two trials must be well apart to show the slope, and one near enough to the goal
 # for the line between them to hold there.
 _APART, _NEAR = 8.0, 8.0
+_CLOSE = 3.0  # so near that an error of a tenth in the slope is a small part of the noise
 
 Stage = Literal["quick", "full", "check"]
 
@@ -123,8 +124,7 @@ def run_seek(
         )
     quick.widen(dial.stride, _MOST_QUICK)
     quick.narrow(2.0, _MOST_QUICK)
-    _settle(quick, full, dial)
-    bracket, study = full.bracket(), dial.study(dial.start)
+    bracket, study = _settle(quick, full, dial), dial.study(dial.start)
     if bracket is None:
         closest = full.closest if full.points else quick.closest
         answer = next(trial for trial in reversed(trials.done) if trial.x == closest.x)
@@ -154,13 +154,13 @@ def _check_figure(dial: Dial, goal: Goal) -> None:
     goal.require_among(goal.figures(fresh, name))
 
 
-def _settle(quick: Search, full: Search, dial: Dial) -> None:
+def _settle(quick: Search, full: Search, dial: Dial) -> Bracket | None:
     """Bracket the goal at the case's precision, starting from what the quick trials found."""
     rough = quick.bracket()
     if rough is None:
         first = full.visit(quick.closest.x)
         if first is None or (first.miss > 0) == (quick.closest.miss > 0):
-            return
+            return None
         stride = min((point.x - first.x for point in quick.points if point.x != first.x), key=abs, default=dial.stride)
     elif not rough.is_within(_NEAR) or dial.is_whole:
         full.visit(rough.low.x)
@@ -169,11 +169,15 @@ def _settle(quick: Search, full: Search, dial: Dial) -> None:
     else:
         first, slope = full.visit(rough.root), _slope_near(quick, rough)
         if first is None:
-            return
+            return None
         stride = -math.copysign(max(1.5 * abs(first.miss), _APART * first.noise), first.miss or -1) / slope
+        root, beyond = first.x - first.miss / slope, Point(first.x + stride, first.miss + slope * stride, first.noise)
+        if abs(first.miss) < _CLOSE * first.noise and dial.reach(first.x, root) == root:
+            return Bracket(*sorted((first, beyond), key=lambda point: point.x))
     if full.points:
         full.widen(stride, 2 * _MOST_FULL)
         full.narrow(_NEAR, _MOST_FULL)
+    return full.bracket()
 
 
 def _slope_near(search: Search, bracket: Bracket) -> float:

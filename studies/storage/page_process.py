@@ -3,6 +3,7 @@
 Threads would gain nothing: importing, drawing and writing netCDF all hold the interpreter's lock.
 """
 
+import gc
 import importlib
 import os
 import pickle
@@ -12,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+
+from frc.runtime.threads import core_count
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,9 +41,8 @@ class PageProcess:
 @contextmanager
 def page_process(kind: str) -> Iterator[PageProcess]:
     """For a result of this kind. None is started where it would save no time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     process = None
-    if cores > 1 and "matplotlib" not in sys.modules:
+    if core_count() > 1 and "matplotlib" not in sys.modules:
         with suppress(OSError):
             process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, kind],
@@ -59,6 +61,7 @@ def page_process(kind: str) -> Iterator[PageProcess]:
 
 def _serve(kind: str) -> None:
     """If the study's process dies, the pipe closes and this one ends too."""
+    gc.disable()  # it draws one page and ends
     output, sys.stdout = sys.stdout.buffer, sys.stderr
     renderer = importlib.import_module(f"reports.{kind}")
     importlib.import_module("reports.page").load_templates(kind)

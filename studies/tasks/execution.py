@@ -1,18 +1,14 @@
 """Running one task, in the same way in every process, and carrying it and its outcome between processes."""
 
-import importlib
 import pickle
-import threading
 import traceback
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Protocol
 
 import cloudpickle
-from threadpoolctl import ThreadpoolController
 
+from simulators.blas import one_blas_thread
 from simulators.errors import PlannerError
 from studies.tasks.records import Record, encode
 
@@ -67,7 +63,7 @@ class Backend(Protocol):
 
 
 def execute(function: Callable[..., Record], arguments: tuple[Any, ...]) -> bytes:
-    with _BLAS.one_thread():
+    with one_blas_thread():
         return encode(function(*arguments))
 
 
@@ -88,38 +84,3 @@ def execute_packed(task: bytes) -> Outcome:
         return execute(function, arguments)
     except Exception as error:
         return Failure.of(error)
-
-
-class _BlasLimit:
-    """BLAS sums in an order that depends on its number of threads, which would show in the last digits.
-
-    The limit belongs to the process, so it is lifted only when the last thread that needs it is done.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limit: Any = None
-
-    @contextmanager
-    def one_thread(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    importlib.import_module("scipy.linalg")  # scipy has its own BLAS, which can be limited only once it is loaded
-    return ThreadpoolController()
-
-
-_BLAS = _BlasLimit()

@@ -15,6 +15,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from typing import IO, Any, NoReturn
 
+from frc.runtime.threads import core_count
 from simulators.errors import PlannerError
 from studies.tasks.execution import Outcome, execute_packed
 
@@ -25,7 +26,7 @@ class LocalPool:
     """Starts workers as tasks need them, and keeps them until closed."""
 
     def __init__(self, workers: int) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = core_count()
         self._size = min(workers, max(cores, 2))  # more would only take memory
         self._threads = max(1, cores // self._size)
         self._idle: list[_Worker] = []

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
+from simulators import long_run
 from simulators.calibration import fit_market
 from simulators.errors import InputError
 from simulators.market import Views, build_simulator, load_preset, preset_names
@@ -163,3 +165,13 @@ def test_an_unknown_preset_lists_the_known_ones():
     assert {"us", "us-1972-1991"} <= set(preset_names())
     with pytest.raises(InputError, match=r"market\.preset.*us-1972-1991"):
         load_preset("../us")
+
+
+def test_a_view_is_solved_alike_on_any_number_of_cores():
+    def adjustments(threads):
+        long_run._pickled_result.cache_clear()
+        long_run._matched_shocks.cache_clear()
+        with threadpool_limits(threads):
+            return build_simulator(load_preset("us-inflation")).adjustments.tolist()
+
+    assert adjustments(1) == adjustments(2)

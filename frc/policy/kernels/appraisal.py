@@ -58,7 +58,7 @@ def appraise(
     values: Floats,
     slopes: Floats,
 ) -> None:
-    """Fill in ``values`` (trials x moves,) and ``slopes`` (the same, parts) for ``positions`` (trials x origins, parts).
+    """Fill in ``values`` and ``slopes``, by trial and move, for packed ``positions``, by trial and origin.
 
     At the horizon there is no rule: ``values`` comes in with the utility, and ``slopes[:, 0]`` with its slope.
     ``slopes`` has one more column than ``positions`` if the objective has a free threshold.

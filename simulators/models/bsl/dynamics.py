@@ -7,6 +7,7 @@ In ``bsl-log`` inflation may follow the yields as a fourth state variable, and t
 import copy
 import math
 from abc import abstractmethod
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,8 @@ MOST_PRICE_DRIFT = 0.75  # a year, in bsl
 _MOST_AT_CEILING = 0.1  # the share of 20-year paths; more is a runaway
 _USUAL_CEILING = 0.4
 _PLANNING_CEILING = 0.2  # in bsl-log: a little above the US peak of 1981
+# Not on the instance, whose pickle is the key to figures and paths that are kept.
+_STEPS: "WeakKeyDictionary[YieldDynamics, dict[float, np.record]]" = WeakKeyDictionary()
 
 
 def yield_ceiling(market: Market) -> float:
@@ -138,6 +141,12 @@ class YieldDynamics(Dynamics):
         """Where the regressors (k,) must settle for the yields to average ``self.average``."""
 
     def _step(self, years: float) -> np.record:
+        """Small trees ask for the same step many thousands of times."""
+        if (step := _STEPS.setdefault(self, {}).get(years)) is None:
+            step = _STEPS[self][years] = self._new_step(years)
+        return step
+
+    def _new_step(self, years: float) -> np.record:
         from simulators.models.bsl.stepping import STEP
 
         step, own = np.zeros(1, STEP)[0], slice(len(self.root))
