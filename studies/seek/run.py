@@ -1,8 +1,8 @@
 """The value of a key at which a figure meets a goal.
 
 Every trial fits the strategies afresh and follows them on the same paths, so the figure moves smoothly with the key.
-Quick trials find the neighbourhood. If one at the case's precision lands close to the goal, their slope takes it the rest
-of the way; if not, further ones bracket the goal. A last trial checks the answer on another seed.
+Quick trials find the neighbourhood. If one at the case's precision lands close to the goal, their slope takes it the
+rest of the way; if not, further ones bracket the goal. A last trial checks the answer on another seed.
 """
 
 import math
