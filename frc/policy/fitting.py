@@ -27,7 +27,7 @@ from simulators.protocol import Floats, Simulator
 _THRESHOLD_TRIALS = 4
 _MOST_STAKE = 10.0  # so that a few ruinous paths do not take the whole wealth grid
 _STATES_PER_TERM = 8  # the fewest that a regression is given
-_STATES_FOR_LEVELS = 4  # the factor on them where wealth does not matter, and two levels of it do
+_MOVES_FOR_LEVELS = 4  # the factor on them where wealth does not matter, and two levels of it do
 _STATES_WITHOUT_STATE = 16  # they then differ only in what is carried in, so the effort goes into moves
 
 
@@ -89,7 +89,7 @@ def fit_policy(
     effort = effort if objective.kink is None else effort.with_kink()
     effort = effort.for_dimension(int(used.sum())) if used.any() else effort.without_state(len(desk.mandate.assets))
     if used.any() and is_homogeneous(desk.accounts):
-        effort = replace(effort, states=min(_STATES_FOR_LEVELS * effort.states, len(steps[-1].flow)))
+        effort = replace(effort, moves=_MOVES_FOR_LEVELS * effort.moves)
     with thread_pool() as threads:
         sources = rng.spawn(desk.accounts.steps)
         samples = [_draw_sample(simulator, desk, steps, date, used, effort, each) for date, each in enumerate(sources)]

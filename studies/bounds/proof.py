@@ -103,7 +103,8 @@ def charged_paths(
 
 def charged_market(study: Study, policy: Policy) -> ChargedMarket:
     moves = precision_of(study.case, study.attempt).bound_moves
-    return ChargedMarket(study.simulator, policy, desk_of(study), moves, tilt=_TILT)
+    tilt = _TILT if policy.objective.kink is None else 0.0  # with a kink the gap lies near it, whatever the stake
+    return ChargedMarket(study.simulator, policy, desk_of(study), moves, tilt=tilt)
 
 
 def _charged_batch(study: Study, market: ChargedMarket, batch: int, size: int) -> Record:

@@ -153,8 +153,8 @@ def case_document(case: Case) -> dict[str, Any]:
 
 
 def case_to_toml(case: Case) -> str:
-    """Every key, so that the file means the same whatever the defaults become."""
-    return tomli_w.dumps(case.model_dump(exclude_none=True))
+    """Every key but those left to each command, so that the file means the same whatever the defaults become."""
+    return tomli_w.dumps(case.model_dump(exclude_none=True, exclude={"sampling": case.sampling.left_open}))
 
 
 def bundled_text(name: str) -> str:

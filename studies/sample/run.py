@@ -17,7 +17,7 @@ from frc.trees.branching import balanced_node_count
 from frc.trees.draws import stream
 from simulators.protocol import Floats
 from studies.cases.study import Study, branching_of, model_of
-from studies.sample.settings import budget_of, correction_of, idle_keys, rules_of, runs_of
+from studies.sample.settings import budget_of, correction_of, idle_keys, rules_of
 from studies.solve.run import caveats
 from studies.tasks import Record, Runner
 
@@ -130,7 +130,7 @@ def run_sample(study: Study, runner: Runner, policy: "Policy | None" = None, kee
         from studies.bounds.strategies import fit_strategies
 
         policy = fit_strategies(study, runner).policy
-    tasks = [(study, policy, run, keep_tree and run == 0) for run in range(runs_of(study.case))]
+    tasks = [(study, policy, run, keep_tree and run == 0) for run in range(study.case.sampling.runs)]
     return Sample(
         study, runner.map("Sampling trees", _sample_once, tasks, study.identity and f"{study.identity} {keep_tree}")
     )

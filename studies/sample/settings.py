@@ -8,7 +8,6 @@ from studies.cases.sampling_section import SamplingSection
 from studies.cases.schema import Case
 from studies.cases.study import Study, branching_of
 
-_PAPER_RUNS, _PAPER_ITERATIONS = 10, 15
 # In a plan the sampler is a second opinion, and should take a fifth of the time. With the penalty, later iterations
 # change the value by less than its noise.
 _PLAN_DEFAULTS = {"correction": "penalty", "runs": 4, "max_iterations": 3}
@@ -21,17 +20,14 @@ _IDLE_KEYS = {
 def for_plan(study: Study) -> Study:
     """The study with a plan's defaults written into its case, so that the stored case says what was run."""
     sampling = study.case.sampling
-    changes = {key: value for key, value in _PLAN_DEFAULTS.items() if getattr(sampling, key) is None}
+    changes = {key: value for key, value in _PLAN_DEFAULTS.items() if key in sampling.left_open}
     return replace(study, case=study.case.model_copy(update={"sampling": sampling.model_copy(update=changes)}))
 
 
 def correction_of(case: Case) -> str:
     """The budget is not the paper's method, and is meant to be spent on what the penalty leaves."""
-    return case.sampling.correction or ("penalty" if case.sampling.method == "budget" else "none")
-
-
-def runs_of(case: Case) -> int:
-    return case.sampling.runs or _PAPER_RUNS
+    sampling = case.sampling
+    return "penalty" if sampling.method == "budget" and "correction" in sampling.left_open else sampling.correction
 
 
 def idle_keys(case: Case) -> list[str]:
@@ -50,7 +46,7 @@ def rules_of(case: Case) -> Rules:
         branching_of(case),
         criterion=sampling.criterion,
         tolerance=sampling.tolerance,
-        max_iterations=sampling.max_iterations or _PAPER_ITERATIONS,
+        max_iterations=sampling.max_iterations,
         stop_decimals=3 if sampling.stop_early else None,
         probabilities=sampling.probabilities,
         draws=sampling.draws,

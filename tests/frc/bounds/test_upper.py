@@ -1,5 +1,7 @@
 """The two facts that make the upper bound valid, on mandates that use every part of the accounts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -57,6 +59,19 @@ def test_no_strategy_pays_any_penalty_on_average(market):
         plain = follow(strategy, market.desk, steps).ending.utilities(market.policy.objective)
         paid = Estimate.of_mean(plain - market.charged_utilities(strategy, fan))
         assert abs(paid.mean) < 4 * paid.standard_error
+
+
+def test_tilted_picks_leave_every_mean_as_it_was(market):
+    tilted = replace(market, tilt=0.9)
+    even, fan = (draw_paths(each, YEARS, 4000, np.random.default_rng(3)) for each in (market, tilted))
+    plain = follow(market.policy, market.desk, market.desk.accounts.along(even)).ending
+    truth = Estimate.of_mean(plain.utilities(market.policy.objective))
+    assert tilted.likelihoods(fan).std() > 0.01
+    for sample in (tilted.controlled_utilities(fan), tilted.unbiased(fan, tilted.charged_utilities(market.policy, fan))):
+        found = Estimate.of_mean(sample)
+        assert abs(found.mean - truth.mean) < 4 * np.hypot(found.standard_error, truth.standard_error)
+    likelihood = Estimate.of_mean(tilted.likelihoods(fan))
+    assert abs(likelihood.mean - 1) < 4 * likelihood.standard_error
 
 
 def test_on_each_path_foresight_can_do_whatever_a_strategy_can(market):
