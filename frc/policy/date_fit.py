@@ -83,10 +83,9 @@ class DateFit:
         near = order[first[:, None] + np.arange(count) * 7919 % window]  # a prime stride mixes the window
         self._before, self._start = (weights_of(x[near], self._cash) for x in (guide.carried, guide.position.holdings))
 
-        growth = outlook.step.growth.reshape(count, moves, assets)
-        excess = growth - growth[:, :, [self._cash]]
-        surprises = (excess - excess.mean(axis=1, keepdims=True)).reshape(-1, assets)
-        covariance, regression = surprises.T @ surprises / len(surprises), Regression(terms, basis.dimension)
+        typical = weights_of(guide.position.holdings.sum(axis=0), self._cash)
+        covariance = _covariance(outlook.step.growth.reshape(count, moves, assets), typical, self._cash)
+        regression = Regression(terms, basis.dimension)
         self._linearisation = Linearisation(
             outlook.objective, self._cash, self._grid, scales, terms, regression, covariance
         )
@@ -180,12 +179,24 @@ class DateFit:
         middle = weights.mean(axis=1)
         risky = 1 - middle[:, self._desk.mandate.safe_asset]
         width = np.clip(risky / 3, _NARROWEST_PROBE, _PROBE * min(3 / assets, 1.0))[:, None, None]
-        steps = self._extremes - middle[:, None]
-        steps *= width / np.maximum(np.abs(steps).max(axis=2, keepdims=True), width)
-        trials = np.concatenate(weights[:, None] + steps[:, :, None])
+        spans = self._extremes - middle[:, None]
+        shares = width / np.maximum(np.abs(spans).max(axis=2, keepdims=True), width)
+        # Each state goes that share of its own way, so that none is taken short, where marginal value has no limit.
+        trials = np.concatenate(weights[:, None] + shares[..., None] * (self._extremes[:, None] - weights[:, None]))
         moved = self._measure(self._probed, chosen.repeat(assets), trials)[1].reshape(
             len(chosen), assets, *slopes.shape[1:]
         )
         falls = (slopes[:, None] - moved)[..., :assets].mean(axis=2) / marginal[:, None]
-        responses = (np.linalg.pinv(steps, rcond=0.02) @ falls).transpose(0, 2, 1)
+        responses = (np.linalg.pinv(shares * spans, rcond=0.02) @ falls).transpose(0, 2, 1)
         return responses - responses[:, :, [self._cash]]
+
+
+def _covariance(growth: Floats, weights: Floats, cash: int) -> Floats:
+    """Of returns (states, moves, assets) in excess of cash, over a portfolio's, as in the curvature of utility.
+
+    That portfolio is half way from ``weights`` to equal ones, which keeps each ratio bounded over a long step.
+    """
+    portfolio = growth @ ((weights + 1 / len(weights)) / 2)
+    excess = (growth - growth[:, :, [cash]]) / np.maximum(portfolio, TINY)[:, :, None]
+    surprises = (excess - excess.mean(axis=1, keepdims=True)).reshape(-1, len(weights))
+    return surprises.T @ surprises / len(surprises)

@@ -67,7 +67,10 @@ def test_tilted_picks_leave_every_mean_as_it_was(market):
     plain = follow(market.policy, market.desk, market.desk.accounts.along(even)).ending
     truth = Estimate.of_mean(plain.utilities(market.policy.objective))
     assert tilted.likelihoods(fan).std() > 0.01
-    for sample in (tilted.controlled_utilities(fan), tilted.unbiased(fan, tilted.charged_utilities(market.policy, fan))):
+    for sample in (
+        tilted.controlled_utilities(fan),
+        tilted.unbiased(fan, tilted.charged_utilities(market.policy, fan)),
+    ):
         found = Estimate.of_mean(sample)
         assert abs(found.mean - truth.mean) < 4 * np.hypot(found.standard_error, truth.standard_error)
     likelihood = Estimate.of_mean(tilted.likelihoods(fan))
