@@ -12,6 +12,7 @@ from frc.policy.trading import Desk
 from frc.portfolio.accounts import Step
 from frc.runtime.sizes import check_paths
 from frc.trees.growing import draw_paths
+from studies.bounds.shared_paths import shared_paths
 from studies.cases.schema import Case
 from studies.cases.study import Study, model_of
 from studies.tasks import Record, Runner
@@ -66,7 +67,7 @@ def fit_strategies(study: Study, runner: Runner) -> Strategies:
 
 def training_steps(study: Study) -> tuple[Step, ...]:
     count = precision_of(study.case, study.attempt).training_paths
-    return study.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("training paths")))
+    return study.accounts.along(shared_paths(study, count, study.of_attempt("training paths")))
 
 
 def fit_record(study: Study) -> Record:

@@ -74,7 +74,10 @@ class Study:
         return hashlib.sha256(text.encode()).hexdigest()
 
     def stream(self, purpose: str, *index: int) -> np.random.Generator:
-        return stream(self.case.seed, f"{purpose} {self.attempt}" if self.attempt else purpose, *index)
+        return stream(self.case.seed, self.of_attempt(purpose), *index)
+
+    def of_attempt(self, purpose: str) -> str:
+        return f"{purpose} {self.attempt}" if self.attempt else purpose
 
 
 def prepare(

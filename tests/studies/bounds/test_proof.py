@@ -9,7 +9,7 @@ from frc.policy.strategies import follow
 from frc.trees.growing import draw_paths
 from studies.bounds import proof as proving
 from studies.bounds.strategies import desk_of
-from studies.cases.loading import case_from_document
+from studies.cases.loading import BUNDLED_CASES, case_from_document, load_case
 from studies.cases.study import prepare
 from studies.tasks import Runner
 from tests.frc.bounds.known_optima import DRAWN_DOWN, proof_of
@@ -62,3 +62,15 @@ def test_a_tolerance_is_met_by_further_attempts_whose_tails_add_up_to_under_five
 def test_a_tolerance_out_of_reach_stops_at_the_time_limit_and_says_so():
     proof = proof_of(SHORT, 1, precision="quick", tolerance_bp=1e-9, time_limit=1e-3)
     assert (proof.stopped, proof.study.attempt) == ("time_limit", 0)
+
+
+# About twice what two seeds gave, in basis points a year.
+LOOSE_GAPS = {"endowment": 4, "pension": 4, "retiree": 10, "drawdown": 15, "scheme": 30, "university": 2.5}
+
+
+@pytest.mark.parametrize("name", BUNDLED_CASES)
+def test_no_bundled_case_has_a_wide_gap_even_at_quick_precision(name):
+    with Runner() as runner:
+        proof = proving.prove(prepare(load_case(name, ["bounds.precision=quick", "seed=3"])), runner)
+    assert proof.certificate.charged
+    assert 0 <= proof.gap_bp < LOOSE_GAPS.get(name, 1.5)
