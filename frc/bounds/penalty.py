@@ -68,7 +68,7 @@ class ChargedMarket:
     policy: Policy
     desk: Desk
     moves: int  # in each set
-    refinements: int = 1  # Newton steps for the reference; with none, it is the policy's own position
+    refinements: int = 2  # Newton steps for the reference; with none, it is the policy's own position
     opening_drift: float = 1.0  # see ``balanced``
     tilt: float = 0.0  # the share of each pick's chance that goes by stake; for a fan alone, through ``weighted``
 

@@ -47,7 +47,9 @@ def certify(
     )
     if not gap.high < _FAILED_GAP * max(abs(lower.mean), 1.0):
         solved = Model(model.mandate, engine, time_limit).solve(fan)
-        plain = value_estimate(solved.mandate.objective, Estimate.of_mean(market.unbiased(fan, solved.utilities[1])))
+        centre = solved.utilities[0][0]  # this solve may have a scale of its own
+        by_path = centre + market.likelihoods(fan) * (solved.utilities[1] - centre)
+        plain = value_estimate(solved.mandate.objective, Estimate.of_mean(by_path))
         if not plain.high - lower.low > gap.high:
             error = float(np.hypot(plain.standard_error, lower.standard_error))
             apart = Estimate(plain.mean - lower.mean, error, max(plain.low - lower.high, 0.0), plain.high - lower.low)

@@ -21,8 +21,7 @@ _TASKS = 4  # at least; fewer and larger ones spend less of their time in Python
 _MOST_PATHS_PER_TASK = 256
 _FEW_ASSETS = 5  # with more, a path costs several times as much, so a large number of them is halved
 _TAIL = 0.025  # the chance that the gap's limit is too low, at the first attempt; each further one gets half as much
-_REFINEMENTS = 2  # a third narrows the gap by less than its noise
-_TILT = 0.9  # the rest keeps every likelihood ratio under 10
+_TILT = 0.9  # the rest keeps each step's likelihood ratio under 10
 _MOST_ATTEMPTS = 5
 _SLOWDOWN = 4.0  # of each attempt over the one before
 
@@ -83,9 +82,7 @@ def charged_paths(
         count //= 2
     size = min(count // _TASKS, _MOST_PATHS_PER_TASK)
     if for_bound:
-        market = replace(market, refinements=_REFINEMENTS).balanced(
-            study.years, count // 2, study.stream("pilot paths")
-        )
+        market = market.balanced(study.years, count // 2, study.stream("pilot paths"))
     else:
         market = replace(market, refinements=0)
     tasks = [(study, market, batch, size) for batch in range(count // size)]

@@ -24,7 +24,7 @@ class SamplingSection(Section):
     runs: Annotated[Whole, Field(ge=1, le=MAX_RUNS)] = 10
     probabilities: Literal["conditional", "equal-paths"] = "conditional"
     correction: Literal["none", "penalty"] = "none"
-    moves: Annotated[Whole, Field(ge=2, le=4_096)] = 32
+    moves: Annotated[Whole, Field(ge=2, le=4_096)] | None = None  # None: by the number of steps
     draws: Literal["random", "antithetic", "sobol"] = "random"
     deepen: bool = False
     max_scenarios: Annotated[Whole, Field(ge=1)] = 100_000

@@ -17,7 +17,7 @@ from frc.trees.branching import balanced_node_count
 from frc.trees.draws import stream
 from simulators.protocol import Floats
 from studies.cases.study import Study, branching_of, model_of
-from studies.sample.settings import budget_of, correction_of, idle_keys, rules_of
+from studies.sample.settings import budget_of, correction_of, idle_keys, moves_of, rules_of
 from studies.solve.run import caveats
 from studies.tasks import Record, Runner
 
@@ -149,7 +149,7 @@ def timed_run(
         from frc.bounds.penalty import ChargedMarket
         from studies.bounds.strategies import desk_of
 
-        simulator = ChargedMarket(simulator, policy, desk_of(study), case.sampling.moves)
+        simulator = ChargedMarket(simulator, policy, desk_of(study), moves_of(case))
         model = simulator.model(case.solver.engine, case.solver.time_limit)
     model.import_engine(study.dates)
     started = clock()

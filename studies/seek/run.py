@@ -34,7 +34,7 @@ _MOST_QUICK, _MOST_FULL = 10, 3  # trials, for widening and again for narrowing
 # In standard errors of the figure. Two trials must be well apart to show the slope, and one near enough to the goal
 # for the line between them to hold there.
 _APART, _NEAR = 8.0, 8.0
-_CLOSE = 3.0  # so near that an error of a tenth in the slope is a small part of the noise
+_CLOSE, _STRAIGHT = 3.0, 0.25  # a miss so small, times an error of this share in the slope, is less than the noise
 
 Stage = Literal["quick", "full", "check"]
 
@@ -172,12 +172,19 @@ def _settle(quick: Search, full: Search, dial: Dial) -> Bracket | None:
             return None
         stride = -math.copysign(max(1.5 * abs(first.miss), _APART * first.noise), first.miss or -1) / slope
         root, beyond = first.x - first.miss / slope, Point(first.x + stride, first.miss + slope * stride, first.noise)
-        if abs(first.miss) < _CLOSE * first.noise and dial.reach(first.x, root) == root:
+        is_close = abs(first.miss) < _CLOSE * first.noise and dial.reach(first.x, root) == root
+        if is_close and _is_straight(quick, rough.nearest, dial.reach(first.x, beyond.x), slope):
             return Bracket(*sorted((first, beyond), key=lambda point: point.x))
     if full.points:
         full.widen(stride, 2 * _MOST_FULL)
         full.narrow(_NEAR, _MOST_FULL)
     return full.bracket()
+
+
+def _is_straight(search: Search, near: Point, x: float, slope: float) -> bool:
+    """Whether one more trial, at ``x``, bears out a slope that may have been taken across a bend or a jump."""
+    other = search.visit(x)
+    return other is not None and abs(Bracket(near, other).slope - slope) <= _STRAIGHT * abs(slope)
 
 
 def _slope_near(search: Search, bracket: Bracket) -> float:

@@ -1,5 +1,6 @@
 from functools import partial
 from statistics import NormalDist
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -10,7 +11,8 @@ from studies.cases.loading import case_from_document, change_case
 from studies.cases.study import prepare
 from studies.seek.goal import Goal
 from studies.seek.result import seek_dataset, summarise
-from studies.seek.run import run_seek
+from studies.seek.run import _settle, run_seek
+from studies.seek.search import Point, Search
 from studies.tasks import Runner
 
 AMOUNT = "portfolio.cash_flows.0.amount"
@@ -112,3 +114,19 @@ def test_a_bad_goal_or_key_is_refused(frc, key, until, words):
     outcome = frc("seek", "retiree", "--key", key, "--until", until)
     assert outcome.status == 2
     assert words in outcome.err
+
+
+@pytest.mark.parametrize("bend", [lambda x: 600 * max(x - 1.05, 0), lambda x: 80 * (x > 1.08)])
+def test_a_slope_taken_across_a_bend_is_not_trusted(bend):
+    dial = SimpleNamespace(reach=lambda _, wanted: wanted, is_whole=False, stride=0.186)
+
+    def search(noise):
+        return Search(lambda x: Point(x, 20 * (x - 1) + bend(x), noise), dial.reach)
+
+    quick, full = search(2.0), search(1.0)
+    quick.visit(0.93)
+    quick.widen(dial.stride, 10)
+    quick.narrow(2.0, 10)
+    bracket = _settle(quick, full, dial)
+    assert bracket.low in full.points and bracket.high in full.points
+    assert bracket.low.x <= 1 <= bracket.high.x
