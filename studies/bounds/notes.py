@@ -40,12 +40,6 @@ def _on_the_trade(fresh: FreshPaths, recommended: str) -> Iterator[str]:
             f"The fitted policy did worse than {recommended.replace('_', '-')} on fresh paths, so that is "
             'recommended. bounds.precision = "high" may fit a better one.'
         )
-    if recommended == "policy" and fresh.study.mandate.liabilities is not None:
-        yield (
-            "The policy moves the hedge on the market's forecast of interest rates, which market.predictability cannot "
-            "damp where liabilities follow the curve. History does not confirm such timing, so do not count on the "
-            "policy's lead: judge funding by the fixed mix too, or hold the hedge with portfolio.min_weight.matching."
-        )
     if not fresh.outcomes[recommended].first_holdings.any():
         yield NOTHING_INVESTED
 

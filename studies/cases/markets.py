@@ -7,6 +7,7 @@ from simulators.assumptions.reading import assumptions_in
 from simulators.assumptions.table import Assumptions
 from simulators.market import Market, MarketSimulator, Views, build_simulator, load_preset, market_from_toml
 from simulators.models.table import table_market
+from simulators.protocol import Simulator
 from studies.cases.attachments import Opener as Opener
 from studies.cases.attachments import from_disk as from_disk
 from studies.cases.attachments import sheets_of, text_of
@@ -46,3 +47,14 @@ def simulator_of(case: Case) -> MarketSimulator:
 
 def file_name(path: str) -> str:
     return PureWindowsPath(path).name  # which splits at either kind of slash
+
+
+def market_warnings(case: Case, simulator: Simulator) -> tuple[str, ...]:
+    found = tuple(getattr(simulator, "warnings", ()))
+    if case.liabilities.file and isinstance(simulator, MarketSimulator):
+        found += (
+            "The policy moves the hedge on the market's forecast of interest rates, which market.predictability cannot "
+            "damp where liabilities follow the curve. History does not confirm such timing, so do not count on the "
+            "policy's lead: judge funding by the fixed mix too, or hold the hedge with portfolio.min_weight.matching.",
+        )
+    return found

@@ -19,7 +19,7 @@ from studies.cases.errors import CaseError
 from studies.cases.limits import benchmarks_of
 from studies.cases.loading import case_to_toml
 from studies.cases.mandates import MarketTraits, Tables, mandate_of, tables_of, target_of
-from studies.cases.markets import Opener, from_disk, market_of, views_of
+from studies.cases.markets import Opener, from_disk, market_of, market_warnings, views_of
 from studies.cases.schema import Case
 from studies.cases.shocks import after_shock
 from studies.cases.warnings import warnings_of
@@ -94,7 +94,7 @@ def prepare(
     dates, tables = dates_of(case.horizon.stage_years), tables_of(case, opener)
     mandate, unit = mandate_of(case, MarketTraits.of(simulator), dates, tables, constraints)
     simulator, mandate, shocked = after_shock(case, simulator, mandate, unit)
-    warnings = (*shocked, *warnings_of(case, Accounts(mandate, dates), tables), *getattr(simulator, "warnings", ()))
+    warnings = (*shocked, *warnings_of(case, Accounts(mandate, dates), tables), *market_warnings(case, simulator))
     benchmarks = benchmarks_of(case, mandate.assets, weights_of(mandate.holdings, mandate.cash))
     return Study(case, simulator, mandate, unit, market_text, warnings, tables, benchmarks)
 
