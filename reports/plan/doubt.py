@@ -52,7 +52,10 @@ def verdict(plan: PlanResult) -> str:
     if not math.isfinite(gap + low + high):
         return outlook
     if max(gap, high) < _SMALL_BP:
-        lead = "Neither the returns nor the method put the choice of plan in much doubt."
+        lead = (
+            "Neither the method nor an error that all returns share puts the choice of plan in much doubt. An error in "
+            "one asset's return against another's is not tested here, and can move the weights a great deal."
+        )
     elif low > gap:
         lead = "The returns are a larger doubt than the method."
     elif high < gap:
