@@ -27,7 +27,7 @@ from reports.workbook import COUNT, DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Blo
 _MEASURES = {
     "annual_return": "Return a year",
     "volatility": "Volatility",
-    "max_drawdown": "Worst fall",
+    "max_drawdown": "Maximum drawdown",
     "turnover": "Turnover a year",
 }
 

@@ -86,7 +86,7 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
     print("Read:", *summary["notes"], sep="\n  ")
     print(f"\n{name}: {summary['from']} to {summary['to']}, {len(summary['decisions'])} decisions, out of sample")
     rows: list[tuple[str, ...]] = [
-        ("After costs", "A year", "Volatility", "Worst fall", "Turnover", "Policy's lead", "95% interval")
+        ("After costs", "A year", "Volatility", "Maximum drawdown", "Turnover", "Policy's lead", "95% interval")
     ]
     for strategy, figures in summary["strategies"].items():
         lead = figures["policy_lead"]
