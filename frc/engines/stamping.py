@@ -4,6 +4,7 @@ Each date is compiled to small matrices once. Those are then stamped over the da
 Pyomo never sees more than a few dozen variables.
 """
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,6 +22,8 @@ from frc.portfolio.added_constraints import name_of
 from frc.portfolio.stage_model import LIMITS, StageModel, stage_model
 from frc.trees.tree import Tree
 from simulators.protocol import Floats, Indices
+
+_PYOMO = threading.RLock()  # it keeps state of its own while it builds a model
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ def compile_dates(accounts: Accounts) -> list[Template]:
         # A date that is like the two before it has also inherited the same kinds of arrears.
         repeats = 2 < date < accounts.steps and terms[date] == terms[date - 1] == terms[date - 2]
         repeats = repeats and not accounts.mandate.constraints
-        templates.append(templates[-1] if repeats else _compile(stage_model(accounts, date)))
+        with _PYOMO:
+            templates.append(templates[-1] if repeats else _compile(stage_model(accounts, date)))
     return templates
 
 

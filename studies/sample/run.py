@@ -131,9 +131,12 @@ def run_sample(study: Study, runner: Runner, policy: "Policy | None" = None, kee
 
         policy = fit_strategies(study, runner).policy
     tasks = [(study, policy, run, keep_tree and run == 0) for run in range(study.case.sampling.runs)]
-    return Sample(
-        study, runner.map("Sampling trees", _sample_once, tasks, study.identity and f"{study.identity} {keep_tree}")
-    )
+    # Penalised runs from the default tree are short, and spend their time in kernels that threads can share.
+    in_threads = study.is_built_in and policy is not None and study.case.sampling.tree is None
+    if in_threads:
+        model_of(study.case, study.mandate).import_engine(study.dates)
+    identity = study.identity and f"{study.identity} {keep_tree}"
+    return Sample(study, runner.map("Sampling trees", _sample_once, tasks, identity, in_threads))
 
 
 def timed_run(
