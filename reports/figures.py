@@ -123,8 +123,6 @@ def embed(figure: Figure, alt: str, key: tuple[tuple[str, str], ...] = ()) -> Ch
     if (kept := _KEPT.get()) is not None:
         figure.set_label(alt)
         kept.append(figure)
-        if key:  # there is no page to set it under the chart
-            legend(figure, [Patch(color=colour) for colour, _ in key], [name for _, name in key])
     figure.savefig(drawn, format="svg", dpi=170, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     if kept is not None and key:  # away from the page, the figure needs a key of its own
         legend(figure, [Patch(color=colour) for colour, _ in key], [name for _, name in key])

@@ -4,7 +4,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from reports.figures import asset_colours, canvas, embed, legend, money_axis
+from reports.figures import asset_colours, canvas, embed, keeping_figures, legend, money_axis
 from reports.tree_drawing import draw_tree, node_heights
 from tests.reports.plans import chart_text
 
@@ -22,6 +22,13 @@ def drawn(names, top=1.0):
 @pytest.mark.filterwarnings("error")
 def test_users_text_is_drawn_as_it_is():
     assert set(NAMES) | {"bell ring"} <= set(chart_text(drawn([*NAMES, "bell\x07ring"]).source))
+
+
+def test_a_figure_that_is_kept_has_its_key_once():
+    with keeping_figures() as kept, canvas() as figure:
+        embed(figure, "Weights", (("#000000", "bond"), ("#ff0000", "equity")))
+    [key] = kept[0].legends
+    assert [text.get_text() for text in key.get_texts()] == ["bond", "equity"]
 
 
 @pytest.mark.parametrize(("top", "tick"), [(1, "0.4"), (1e6, "400,000"), (1e8, "40m"), (5e9, "2bn")])
