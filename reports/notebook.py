@@ -42,9 +42,10 @@ def weights_chart(weights: pd.DataFrame) -> Chart:
     assets, count = weights.shape
     with canvas(WIDE, 1.2 + 0.1 * assets * (count + 1.5)) as figure:
         axes, height = figure.subplots(), 0.8 / count
+        places = np.arange(assets) + (np.arange(count)[:, None] - (count - 1) / 2) * height
         bars = [
-            axes.barh(np.arange(assets) + (place - (count - 1) / 2) * height, weights[name], height, color=colour)
-            for place, (name, colour) in enumerate((name, STRATEGY_COLOURS.get(name, BLUE)) for name in weights)
+            axes.barh(place, weights[name], height, color=STRATEGY_COLOURS.get(name, BLUE))
+            for place, name in zip(places, weights, strict=True)
         ]
         axes.set_yticks(range(assets), [shortened(asset) for asset in weights.index])
         axes.set_title("Weights after the trade")

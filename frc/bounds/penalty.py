@@ -119,9 +119,12 @@ class ChargedMarket:
         likelihoods = self.likelihoods(fan)
         return replace(fan, stages=(root, replace(first, probability=likelihoods / likelihoods.sum()), *later))
 
-    def unbiased(self, fan: Tree, utilities: Floats) -> Floats:
-        """c + likelihood (utility - c), where c is known before any pick and so adds no noise of the likelihood's."""
-        known = fan.stages[1].state[:, self._at.opening_value]
+    def unbiased(self, fan: Tree, utilities: Floats, centre: float | None = None) -> Floats:
+        """c + likelihood (utility - c). The centre c takes out the likelihood's own noise.
+
+        By default it is the policy's estimate of its value, which is known before any pick.
+        """
+        known = fan.stages[1].state[:, self._at.opening_value] if centre is None else centre
         return known + self.likelihoods(fan) * (utilities - known)
 
     def charged_utilities(self, strategy: Strategy, fan: Tree) -> Floats:

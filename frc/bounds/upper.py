@@ -47,8 +47,7 @@ def certify(
     )
     if not gap.high < _FAILED_GAP * max(abs(lower.mean), 1.0):
         solved = Model(model.mandate, engine, time_limit).solve(fan)
-        centre = solved.utilities[0][0]  # this solve may have a scale of its own
-        by_path = centre + market.likelihoods(fan) * (solved.utilities[1] - centre)
+        by_path = market.unbiased(fan, solved.utilities[1], solved.utilities[0][0])  # it may have a scale of its own
         plain = value_estimate(solved.mandate.objective, Estimate.of_mean(by_path))
         if not plain.high - lower.low > gap.high:
             error = float(np.hypot(plain.standard_error, lower.standard_error))

@@ -173,7 +173,7 @@ def find_bounds(
     """``first_trades`` are weights to compare with the recommended ones. Both must follow from the study alone."""
     proof = prove(study, runner, strategies)
     own, objective, assets = proof.strategies.by_name(), proof.strategies.policy.objective, study.mandate.assets
-    starts = {name: _first_weights(study, weights) for name, weights in (first_trades or {}).items()}
+    starts = {name: reachable_weights(study, weights) for name, weights in (first_trades or {}).items()}
 
     def starting(later: Strategy) -> dict[str, Strategy]:
         return {f"start {name}": StartingWith(weights, later) for name, weights in starts.items()}
@@ -213,7 +213,8 @@ def find_bounds(
     return Bounds(study, proof, fresh, lower, singles, benchmarks, recommended, choices, least_lead)
 
 
-def _first_weights(study: Study, wanted: Floats) -> Floats:
+def reachable_weights(study: Study, wanted: Floats) -> Floats:
+    """The nearest that today's trade can come within the limits."""
     desk = desk_of(study)
     today = desk.accounts.today(np.asarray(study.simulator.start, float))
     return weights_of(desk.trade_toward(0, today, wanted).holdings[0], study.mandate.cash)

@@ -23,7 +23,7 @@ from simulators.mean_errors import MeanError, mean_errors, with_shifted_means
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import PATHS_PER_TASK, FreshPaths
 from studies.bounds.funding import funding_of
-from studies.bounds.run import Bounds
+from studies.bounds.run import Bounds, reachable_weights
 from studies.bounds.shared_paths import shared_paths
 from studies.bounds.spending import spending_of
 from studies.bounds.strategies import desk_of, precision_of
@@ -85,11 +85,12 @@ def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
     records = runner.map("Valuing under other returns", _value_batch, tasks, identity, study.is_built_in)
     valued = [_Valued(bounds, records[first : first + batches]) for first in range(0, len(tasks), batches)]
     moves = [_first_weights(study, refit) - _first_weights(study, stated) for refit in again]
+    risks, weights = _main_risks(bounds.fresh, bounds.recommended), bounds.allocation(bounds.recommended)
+    # The plan's own weights, moved as the rough fits' moved.
     lower, higher = (
-        View(each.risks(), _allowed(bounds, move), each.lead_bp("again", "stated"))
+        View(each.risks(), reachable_weights(study, weights + move), each.lead_bp("again", "stated"))
         for each, move in zip(valued, moves, strict=True)
     )
-    risks, weights = _main_risks(bounds.fresh, bounds.recommended), bounds.allocation(bounds.recommended)
     views = {"lower": lower, "stated": View(risks, weights, Estimate.around(0.0, 0.0)), "higher": higher}
     # Over both shifts, a rough fit's leaning to caution or boldness cancels. They share paths, so errors are averaged.
     short = [each.lead_bp("plan", "stated") for each in valued]
@@ -181,12 +182,4 @@ def _shifted_steps(study: Study, paths: Tree, shift: float) -> tuple[Step, ...]:
 def _first_weights(study: Study, policy: Policy) -> Floats:
     state = np.asarray(study.simulator.start, float)
     trade = policy.trade(desk_of(study), 0, state[None], study.accounts.today(state))
-    return weights_of(trade.holdings[0], study.mandate.cash)
-
-
-def _allowed(bounds: Bounds, move: Floats) -> Floats:
-    """The plan's own weights, moved as the rough fits' moved, as far as the limits allow."""
-    study = bounds.study
-    today = study.accounts.today(np.asarray(study.simulator.start, float))
-    trade = desk_of(study).trade_toward(0, today, bounds.allocation(bounds.recommended) + move)
     return weights_of(trade.holdings[0], study.mandate.cash)
