@@ -3,17 +3,17 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from frc.runtime.compiling import cached_njit
 
 # No kernel allocates, so none needs reference counting, which costs more than the arithmetic in functions this small.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
+_OPTIONS |= {"no_cfunc_wrapper": True, "no_rewrites": True}  # neither is of use here, and both are slow to compile
 kernel = cached_njit(**_OPTIONS)
-# What only kernels call is stored as part of them, and needs no way in from Python, which is slow to compile.
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-routine: Any = njit(**_INNER)
-inlined: Any = njit(forceinline=True, **_INNER)
+# What only kernels call is stored as part of them. Under ``njit`` it would be compiled again for each constant passed.
+routine: Any = register_jitable(**_OPTIONS)
+inlined: Any = register_jitable(forceinline=True, **_OPTIONS)
 
 # The cost of trading an asset is linear on each of three pieces of its weight's range.
 BUYING, SELLING, FORCED = 0, 1, 2
