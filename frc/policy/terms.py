@@ -51,7 +51,7 @@ class Terms:
             self.rows.copy(),
             self.factors,
             np.zeros((order, order + 1)),
-            np.zeros(order, np.intp),
+            np.zeros(order, np.uint32),  # unsigned, or each use would test for an index that counts from the end
         )
 
 

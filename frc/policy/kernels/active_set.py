@@ -56,9 +56,10 @@ def choose_weights(
     ``system`` and ``members`` are scratch space.
     """
     _start(assets, rows, size, warm)
+    _measure(assets, rows, factors, curvature, size)
     budget_price = 0.0
     for _ in range(_ITERATIONS_EACH * (len(assets) + len(rows))):
-        _measure(assets, rows, factors, curvature, size)
+        _classify(rows)
         free, binding = _state_system(assets, rows, factors, curvature, system, members, cost_price, discount_price)
         order = free + 1 + binding
         if free <= binding or not _solve(system, order):
@@ -152,9 +153,9 @@ def row_slope(factor: Any, piece: int) -> float:
 @inlined
 def row_activity(assets: Any, row: Any, factors: Any, index: int, size: float) -> float:
     """Over wealth after costs, like the weights."""
-    total = row.offset / size
+    total, scale = row.offset / size, 1 / size
     for a in range(len(assets)):
-        factor, change = factors[index, a], assets[a].weight - assets[a].before / size
+        factor, change = factors[index, a], assets[a].weight - assets[a].before * scale
         total += factor.held * assets[a].weight + (factor.bought if change > 0 else -factor.sold) * change
     return total
 
@@ -167,8 +168,12 @@ def _measure(assets: Any, rows: Any, factors: Any, curvature: Floats, size: floa
             gradient -= curvature[a, b] * assets[b].weight
         assets[a].gradient = gradient
     for index in range(len(rows)):
-        row = rows[index]
-        row.activity = row_activity(assets, row, factors, index, size)
+        rows[index].activity = row_activity(assets, rows[index], factors, index, size)
+
+
+@inlined
+def _classify(rows: Any) -> None:
+    for row in rows:
         # At its bound a row keeps the side that it was released to.
         if row.status != BINDING and abs(row.activity) > 10 * _NO_MOVE:
             row.status = PASSED if row.activity > 0 else SLACK
@@ -246,8 +251,9 @@ def _solve(system: Floats, order: int) -> bool:
         system[k, k] = 1 / system[k, k]
         for i in range(k + 1, order):
             ratio = system[i, k] * system[k, k]
-            for j in range(k + 1, order + 1):
-                system[i, j] -= ratio * system[k, j]
+            if ratio != 0:  # most are, in a trade to target weights
+                for j in range(np.uint64(k + 1), np.uint64(order + 1)):
+                    system[i, j] -= ratio * system[k, j]
     for k in range(order - 1, -1, -1):
         total = system[k, order]
         for j in range(k + 1, order):
@@ -279,19 +285,25 @@ def _advance(
             if approaches and -rows[index].activity / pace < length:
                 length, blocking_row = max(-rows[index].activity / pace, 0.0), index
     for i in range(free):
-        asset = assets[members[i]]
-        asset.weight = min(max(asset.weight + length * system[i, order], asset.left), asset.right)
+        asset, pace = assets[members[i]], system[i, order]
+        weight = min(max(asset.weight + length * pace, asset.left), asset.right)
+        if i == blocking_asset and blocking_row < 0:
+            weight, asset.held_at = asset.right if pace > 0 else asset.left, AT_RIGHT if pace > 0 else AT_LEFT
+        _move(assets, rows, factors, curvature, members[i], weight)
     if blocking_row >= 0:
         rows[blocking_row].status = BINDING
-        return False
-    if blocking_asset >= 0:
-        asset, rising = assets[members[blocking_asset]], system[blocking_asset, order] > 0
-        asset.weight, asset.held_at = asset.right if rising else asset.left, AT_RIGHT if rising else AT_LEFT
-        return False
+    return blocking_row < 0 and blocking_asset < 0
+
+
+@inlined
+def _move(assets: Any, rows: Any, factors: Any, curvature: Floats, moved: int, weight: float) -> None:
+    """Set one weight within its piece, where the gradient and the rows' activities are linear in it."""
+    change, piece = weight - assets[moved].weight, assets[moved].piece
+    assets[moved].weight = weight
     for a in range(len(assets)):
-        for i in range(free):
-            assets[a].gradient -= curvature[a, members[i]] * system[i, order]
-    return True
+        assets[a].gradient -= curvature[a, moved] * change
+    for index in range(len(rows)):
+        rows[index].activity += row_slope(factors[index, moved], piece) * change
 
 
 @inlined

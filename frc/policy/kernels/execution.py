@@ -17,6 +17,7 @@ _HARD_PRICE, _TURNOVER_PRICE, _SHUNNED_DISCOUNT = 1e5, 1e3, 100.0
 _EXACT = 1e-9  # a gain in marginal return that a trade may leave untaken
 _ROUNDING = 1e-9  # of wealth
 _MOST_RESIZINGS = 40  # each gains as many digits as the costs have leading zeros
+_MOST_SHIFTS = 8  # two or three are usual
 
 
 @kernel
@@ -188,19 +189,16 @@ def plausible_price(cash_worth: float) -> float:
 
 @inlined
 def _reach_target(assets: Any, rows: Any, factors: Any) -> float:
-    """Most trades to target weights meet no limit. Returns the size after such a trade, and otherwise zero.
+    """Most trades to target weights meet no limit but their bounds. Returns the size after such a trade, or else zero.
 
-    Either way the targets are left as the weights from which a search can start.
+    Either way it leaves weights from which a search can start.
     """
-    total = 0.0
     for row in rows:
         row.status = SLACK
     for asset in assets:
-        asset.weight, asset.kink, asset.forced_kink = asset.expected, -np.inf, -np.inf
-    for asset in assets:
-        if not asset.low - 1e-14 <= asset.expected <= asset.high + 1e-14:
-            return 0.0
-        total += asset.weight
+        asset.kink = asset.forced_kink = -np.inf
+    if not _fill_within_bounds(assets):
+        return 0.0
     size = size_after_costs(assets)
     for asset in assets:
         if asset.discount > 0 and size * asset.weight < (1 - asset.free_sale) * asset.before:
@@ -208,4 +206,25 @@ def _reach_target(assets: Any, rows: Any, factors: Any) -> float:
     for index in range(len(rows)):
         if row_activity(assets, rows[index], factors, index, size) > 1e-13:
             return 0.0
-    return size if abs(total - 1) < 1e-13 else 0.0
+    return size
+
+
+@inlined
+def _fill_within_bounds(assets: Any) -> bool:
+    """The nearest weights to the targets are clip(target + shift, low, high), with the shift at which they sum to 1.
+
+    Returns whether Newton's method found that shift.
+    """
+    shift = 0.0
+    for _ in range(_MOST_SHIFTS):
+        missing, can_rise, can_fall = 1.0, 0, 0
+        for asset in assets:
+            wanted = asset.expected + shift
+            asset.weight = min(max(wanted, asset.low), asset.high)
+            missing -= asset.weight
+            can_rise += asset.low <= wanted < asset.high
+            can_fall += asset.low < wanted <= asset.high
+        if abs(missing) < 1e-13:
+            return True
+        shift += missing / max(can_rise if missing > 0 else can_fall, 1)
+    return False

@@ -3,7 +3,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import linprog
+from scipy.optimize import brentq, linprog
 
 from frc.errors import InfeasibleError
 from frc.policy.best_mix import best_weights
@@ -132,6 +132,23 @@ def test_no_allowed_trade_is_better_and_turnover_is_passed_only_if_it_must_be(tu
             assert best is None or slope @ held == pytest.approx(best, abs=1e-4)
     assert allowed >= 50
     assert forced or turnover is None
+
+
+@settings(max_examples=50)
+@given(seed=st.integers(0, 10**6), count=st.integers(2, 30), spread=st.sampled_from([0.2, 1.0, 20.0]))
+def test_a_trade_toward_weights_ends_at_the_nearest_within_floors_and_caps(seed, count, spread):
+    """The nearest are clip(target + shift, low, high), for the shift at which they sum to one."""
+    rng, names = np.random.default_rng(seed), ("cash", *(f"asset {index}" for index in range(1, count)))
+    inside = rng.dirichlet(np.ones(count))
+    low, high = inside * rng.choice([0, 0.9], count), np.minimum(inside * rng.choice([1.01, 1.5], count), 1)
+    desk = desk_for(
+        names, min_weight=dict(zip(names, low, strict=True)), max_weight=dict(zip(names, high, strict=True))
+    )
+    targets = rng.dirichlet(np.full(count, spread), 10)
+    trade = desk.trade_toward(1, arriving([inside] * 10), targets)
+    for target, held in zip(targets, trade.holdings, strict=True):
+        shift = brentq(lambda shift, target: np.clip(target + shift, low, high).sum() - 1, -1, 1, (target,))
+        assert held == pytest.approx(np.clip(target + shift, low, high), abs=1e-8)
 
 
 def test_a_gain_smaller_than_its_cost_is_left_alone():
