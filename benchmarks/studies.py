@@ -93,7 +93,7 @@ def gaps() -> None:
 
 def scaling() -> None:
     """frc bounds at quick precision, by the number of dates and of assets, on independent returns."""
-    run("bounds", "--set", "bounds.precision=quick")  # so that no row waits for compilation
+    run("bounds", "endowment", "--set", "bounds.precision=quick")  # so that no row waits for compilation
     print("| Dates | Assets | Seconds | Peak MB |\n| ---: | ---: | ---: | ---: |")
     for dates, assets in ((20, 3), (200, 3), (20, 10), (20, 30)):
         names = ["cash", *(f"asset{number}" for number in range(1, assets))]
