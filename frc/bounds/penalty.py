@@ -13,6 +13,7 @@ The gap on a path grows with the *stake*, marginal value times wealth, so a few 
 with a ``tilt`` picks moves of a high stake more often, and each path then counts for its likelihood ratio.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,7 +37,7 @@ from frc.trees.tree import Tree
 from simulators.protocol import Floats, Indices, Simulator
 
 _MOVES_PER_CALL = 32_768
-_PILOT_ROUNDS = 2
+_PILOT_ROUNDS = (0.25, 1.0)  # shares of the paths; the last round's noise widens the gap at first order
 _LAST_STEP_EFFORT = 4  # where marginal utility jumps at the horizon, the set there is so much larger
 
 
@@ -152,8 +153,8 @@ class ChargedMarket:
         is nearly proportional to the drift.
         """
         market, assets = replace(self, tilt=0.0), len(self.desk.mandate.assets)
-        for _ in range(0 if self.policy.objective.free_threshold is None else _PILOT_ROUNDS):
-            states = [stage.state for stage in draw_paths(market, years, paths, rng).stages[1:]]
+        for share in () if self.policy.objective.free_threshold is None else _PILOT_ROUNDS:
+            states = [stage.state for stage in draw_paths(market, years, math.ceil(share * paths), rng).stages[1:]]
             closing = _unpacked(states[-1][:, self._at.reference], assets)
             marginals = self.policy.objective.marginal(closing.wealth - closing.carried.arrears)
             net = states[-1][:, self._at.drift] * marginals + sum(state[:, self._at.slope][:, -1] for state in states)

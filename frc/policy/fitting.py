@@ -16,6 +16,7 @@ from frc.policy.date_fit import DateFit, Guide
 from frc.policy.outlook import Outlook
 from frc.policy.rule import DateRule, Policy
 from frc.policy.strategies import Strategy, Trajectories, follow
+from frc.policy.threshold import ThresholdSearch
 from frc.policy.trading import Desk
 from frc.policy.wealth_grid import is_homogeneous
 from frc.portfolio.accounts import Position, Step, aimed
@@ -24,7 +25,6 @@ from frc.runtime.threads import thread_pool
 from frc.trees.draws import branch
 from simulators.protocol import Floats, Simulator
 
-_THRESHOLD_TRIALS = 4
 _MOST_STAKE = 10.0  # so that a few ruinous paths do not take the whole wealth grid
 _STATES_PER_TERM = 8  # the fewest that a regression is given
 _MOVES_FOR_LEVELS = 4  # the factor on them where wealth does not matter, and two levels of it do
@@ -97,7 +97,7 @@ def fit_policy(
         backward = _Backward(desk, steps, follow(guide, desk, steps), threads)
         objective = objective.adapted_to(backward.guide.ending.wealth)
         if objective.free_threshold is not None:
-            objective = _best_threshold(backward, objective, rough, effort.levels)
+            return _at_best_threshold(backward, objective, rough, samples, effort.levels)
         if rough_pass:
             backward = backward.guided_by(backward.policy(objective, rough, rough_levels))
         if not objective.is_in_wealth:
@@ -131,6 +131,15 @@ class _Backward:
             guide = self._guide(date, needs, income, stakes)
             rules.insert(0, DateFit(outlook, sample.states, sample.basis, guide, levels, self.threads).run())
         return Policy(tuple(rules), objective)
+
+    def mean_marginal(self, policy: Policy) -> float:
+        """Of terminal wealth under the guide, which is ``policy``: the mean of two measures that err differently.
+
+        A count over the paths rests on the few in the tail, and the rule's slope in the threshold on its regressions.
+        """
+        outlook = Outlook.of(self.desk, policy.objective, 1, (*policy.rules, None)[1], self.steps[1])
+        _, slopes = outlook.mean(self.guide.positions[0].packed())
+        return float(policy.objective.marginal(self.guide.ending.wealth).mean() - slopes[0, -1]) / 2
 
     def _guide(self, date: int, needs: Floats, income: Floats, stakes: Floats) -> Guide:
         def by_path(data: Floats) -> Floats:
@@ -167,21 +176,23 @@ def _draw_sample(
     return _Sample(Basis.around(states, used, effort.states // _STATES_PER_TERM), states, moves)
 
 
-def _best_threshold(backward: _Backward, objective: Objective, samples: Sequence[_Sample], levels: int) -> Objective:
-    """The threshold is right when the mean marginal utility of terminal wealth is 1. That mean rises with it.
+def _at_best_threshold(
+    backward: _Backward, objective: Objective, rough: Sequence[_Sample], samples: Sequence[_Sample], levels: int
+) -> Policy:
+    """Rough policies find the threshold. They fall short more often than the full one, which may correct it."""
 
-    The search widens until it has that root between two trials, and then interpolates between them.
-    """
-    tried: dict[float, float] = {}
-    threshold, step = objective.constant, 0.15 * max(float(backward.guide.ending.wealth.std()), 1e-3)
-    for _ in range(_THRESHOLD_TRIALS):
+    def mean_marginal(threshold: float) -> float:
+        nonlocal backward
         trial = objective.with_constant(threshold)
-        backward = backward.guided_by(backward.policy(trial, samples, levels))
-        tried[threshold] = float(np.log(max(trial.marginal(backward.guide.ending.wealth).mean(), 1e-3)))
-        below = max((point for point in tried.items() if point[1] < 0), default=None)
-        above = min((point for point in tried.items() if point[1] >= 0), default=None)
-        if below and above:
-            threshold = below[0] + (above[0] - below[0]) * below[1] / (below[1] - above[1])
-        else:
-            threshold, step = threshold + (step if below else -step), 2 * step
-    return objective.with_constant(threshold)
+        backward = backward.guided_by(backward.policy(trial, rough, levels))
+        return float(trial.marginal(backward.guide.ending.wealth).mean())
+
+    step = 0.15 * max(float(backward.guide.ending.wealth.std()), 1e-3)
+    search = ThresholdSearch.run(mean_marginal, objective.constant, step)
+    first = backward.policy(objective.with_constant(search.threshold), samples, levels)
+    backward = backward.guided_by(first)
+    marginal = backward.mean_marginal(first)
+    if (threshold := search.corrected(marginal)) is None:
+        return first
+    second = backward.policy(objective.with_constant(threshold), samples, levels)
+    return second if abs(backward.guided_by(second).mean_marginal(second) - 1) < abs(marginal - 1) else first

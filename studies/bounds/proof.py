@@ -82,7 +82,7 @@ def charged_paths(
         count //= 2
     size = min(count // _TASKS, _MOST_PATHS_PER_TASK)
     if for_bound:
-        market = market.balanced(study.years, count // 2, study.stream("pilot paths"))
+        market = market.balanced(study.years, count, study.stream("pilot paths"))
     else:
         market = replace(market, refinements=0)
     tasks = [(study, market, batch, size) for batch in range(count // size)]
