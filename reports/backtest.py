@@ -97,7 +97,7 @@ def coverage_table(result: xr.Dataset) -> Table | None:
             own = result.sel(series=name, horizon=years)
             inside = dict(zip(own.statistic.values, own.coverage.values.tolist(), strict=True))
             misses = f"{int(own.coverage_below)} below, {int(own.coverage_above)} above"
-            cells.append(Cell(percent(inside["mean"], 0), f"{interval(inside, lambda x: percent(x, 0))}; {misses}"))
+            cells.append(Cell(percent(inside["mean"], 0), f"{interval(inside, lambda x: percent(x, 0))}\n{misses}"))
         rows.append([str(name), *cells])
     counts = result.isel(series=0)
     header = [
