@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from reports.formats import money_estimate
-from tests.studies.whatif.whatif_samples import FORMULA, SCRIPT, write_case
+from tests.studies.whatif.whatif_samples import FORMULA, SCRIPT, case_text, write_case
 
 PATIENCE = 240_000  # milliseconds; the first run may have to compile the kernels
 MARKDOWN = "**bold** ![picture](picture.png)"
@@ -136,3 +136,74 @@ def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     assert [url for url in requests if not re.match(rf"data:|(blob:)?http://127\.0\.0\.1:{port}/", url)] == []
     assert not any("picture.png" in url for url in requests)
     assert {link.laddr.ip for link in psutil.Process(process.pid).net_connections("inet")} == {"127.0.0.1"}
+
+
+def open_with(page, port, case, *tables):
+    page.goto(f"http://127.0.0.1:{port}")
+    page.get_by_text("Upload a case, a market or a table").click()
+    page.locator("input[type=file]").first.set_input_files(case)
+    expect(page.get_by_test_id("stApp")).to_contain_text("This page reads only uploaded files")
+    page.locator("input[type=file]").last.set_input_files(tables)
+
+
+def open_section(page, name):
+    settle(page)
+    page.get_by_test_id("stSidebar").locator("summary").filter(has_text=name).click()
+
+
+def run(page):
+    expect(page.get_by_text("The form has changed")).to_be_visible()
+    press(page, "Run")
+
+
+def test_an_investment_officer_goes_from_a_table_to_spending_and_the_frontier(server, page, frc, tmp_path):
+    table, case = tmp_path / "table.csv", tmp_path / "fund.toml"
+    table.write_text(
+        "Asset,Compound return,Volatility,cash,Bonds,World shares\n"
+        "cash,3%,1%,1,,\nBonds,4%,6%,0.1,1,\nWorld shares,7%,17%,0,0.2,1\n"
+    )
+    portfolio = {"holdings": {"Bonds": 40e6, "World shares": 60e6}, "spending": {"rate": 0.04}}
+    objective = {"kind": "quadratic", "target": 1e8}
+    case.write_text(case_text(market={"assumptions": table.name}, portfolio=portfolio, objective=objective))
+    report = page.locator(".frc-report").first
+
+    open_with(page, server[1], case, table)
+    expect(report).to_contain_text("World shares")
+    open_section(page, "Spending and cash flows")
+    enter(page, "Spending (% of the fund a year)", "6")
+    run(page)
+    [variant] = frc("whatif", case, "--vary", "portfolio.spending.rate=0.06", "--json").json["variants"]
+    expect(report).to_contain_text("lowers the score")
+    expect(report).to_contain_text(money_estimate(variant["value"])[0])
+
+    page.get_by_role("tab", name="Frontier").click()
+    press(page, "Draw the frontier")
+    expect(page.locator(".frc-study")).to_contain_text("The frontier at the horizon")
+    assert "World shares" in download(page, "Download frontier report").read_text(encoding="utf-8")
+    assert page.get_by_test_id("stException").count() == 0
+
+
+def test_an_actuary_uploads_benefits_shocks_the_scheme_and_seeks_a_contribution(server, page, frc, tmp_path):
+    benefits, case = tmp_path / "payments.csv", tmp_path / "plan.toml"
+    benefits.write_text("year,fixed,indexed\n" + "".join(f"{year},2000000,3000000\n" for year in range(1, 26)))
+    portfolio = {"holdings": {"equity": 35e6, "matching": 50e6}, "cash_flows": [{"amount": 2e6}]}
+    sections = {"market": {"preset": "us-inflation"}, "liabilities": {"file": benefits.name}, "portfolio": portfolio}
+    case.write_text(case_text(**sections, objective={"kind": "quadratic", "funding_target": 1.0, "penalty": 20}))
+    report = page.locator(".frc-report").first
+
+    open_with(page, server[1], case, benefits)
+    expect(report).to_contain_text(re.compile("funding ratio", re.IGNORECASE))
+    open_section(page, "A shock today")
+    page.get_by_role("combobox", name="Replay an episode").click()
+    page.get_by_role("option", name="2008").click()
+    run(page)
+    [variant] = frc("whatif", case, "--vary", 'shock.episode="2008"', "--json").json["variants"]
+    expect(report).to_contain_text("lowers the score")
+    expect(report).to_contain_text(money_estimate(variant["value"])[0])
+
+    page.get_by_role("tab", name="Goal").click()
+    enter(page, "Is equal to", "50%")
+    press(page, "Find it")
+    expect(page.locator(".frc-study")).to_contain_text(re.compile(r"50(\.0)?%"))
+    expect(page.get_by_role("button", name="Download goal report")).to_be_visible()
+    assert page.get_by_test_id("stException").count() == 0
