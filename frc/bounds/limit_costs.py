@@ -33,8 +33,8 @@ def limit_costs(policy: Policy, desk: Desk, steps: Sequence[Step], run: Trajecto
     eased = {name: _eased_desk(desk, limit) for limit in mandate.limits for name in limit.words()}
     gains, stakes = {name: np.zeros(count) for name in eased}, np.zeros(count)
     for date in range(desk.accounts.steps if eased else 0):
-        position, step, later = run.positions[date], steps[date + 1], (*policy.rules, None)[date + 1]
-        outlook = Outlook.of(desk.for_fitting, policy.objective, date + 1, later, step)
+        position, step = run.positions[date], steps[date + 1]
+        outlook = Outlook.under(desk.for_fitting, policy, date + 1, step)
         slopes = outlook.by_move(position.packed())[1].reshape(count, -1)  # on each path's own next move
         assets, years = len(mandate.assets), float(np.diff(desk.accounts.dates)[date])
         yearly_growth = (weights_of(position.holdings, mandate.cash) @ step.growth.mean(axis=0)) ** (1 / years)

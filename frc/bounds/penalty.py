@@ -168,7 +168,7 @@ class ChargedMarket:
         origins = np.ascontiguousarray(states[:, at.market])
         arrived, returns = branch(self.market, origins, moves, years, rng, "mirrored-sobol")
         step = desk.accounts.step_into(date + 1, origins, np.repeat(paths, moves), arrived, returns)
-        outlook = Outlook.of(desk, self.policy.objective, date + 1, (*self.policy.rules, None)[date + 1], step)
+        outlook = Outlook.under(desk, self.policy, date + 1, step)
         own = self._own(outlook, states)
         reference = self._reference(outlook, states, own)
 

@@ -137,7 +137,7 @@ class _Backward:
 
         A count over the paths rests on the few in the tail, and the rule's slope in the threshold on its regressions.
         """
-        outlook = Outlook.of(self.desk, policy.objective, 1, (*policy.rules, None)[1], self.steps[1])
+        outlook = Outlook.under(self.desk, policy, 1, self.steps[1])
         _, slopes = outlook.mean(self.guide.positions[0].packed())
         return float(policy.objective.marginal(self.guide.ending.wealth).mean() - slopes[0, -1]) / 2
 
@@ -181,14 +181,14 @@ def _at_best_threshold(
 ) -> Policy:
     """Rough policies find the threshold. They fall short more often than the full one, which may correct it."""
 
-    def mean_marginal(threshold: float) -> float:
+    def rough_marginal(threshold: float) -> float:
         nonlocal backward
         trial = objective.with_constant(threshold)
         backward = backward.guided_by(backward.policy(trial, rough, levels))
         return float(trial.marginal(backward.guide.ending.wealth).mean())
 
     step = 0.15 * max(float(backward.guide.ending.wealth.std()), 1e-3)
-    search = ThresholdSearch.run(mean_marginal, objective.constant, step)
+    search = ThresholdSearch.run(rough_marginal, objective.constant, step)
     first = backward.policy(objective.with_constant(search.threshold), samples, levels)
     backward = backward.guided_by(first)
     marginal = backward.mean_marginal(first)

@@ -7,7 +7,7 @@ import numpy as np
 
 from frc.policy.kernels.appraisal import Moves, appraise
 from frc.policy.kernels.rule_table import Table
-from frc.policy.rule import DateRule
+from frc.policy.rule import DateRule, Policy
 from frc.policy.trading import Desk
 from frc.portfolio.accounts import Position, Step, aimed
 from frc.portfolio.objectives import Objective
@@ -35,6 +35,10 @@ class Outlook:
         # One signature, and so one compilation: every array is writable and contiguous.
         moves = Moves(*(np.require(array, float, ["C", "W"]) for array in (*arrays, terms, scale)))
         return Outlook(desk, objective, date, rule, step, moves)
+
+    @staticmethod
+    def under(desk: Desk, policy: Policy, date: int, step: Step) -> "Outlook":
+        return Outlook.of(desk, policy.objective, date, (*policy.rules, None)[date], step)
 
     def take(self, moves: Any) -> "Outlook":
         return replace(self, step=self.step.take(moves), moves=Moves(*(array[moves] for array in self.moves)))
