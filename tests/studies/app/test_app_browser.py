@@ -66,6 +66,24 @@ def download(page, name):
     return started.value.path()
 
 
+def open_with(page, port, case, file, asked_in="stApp"):
+    page.goto(f"http://127.0.0.1:{port}")
+    page.get_by_text("Upload a case, a market or a table").click()
+    page.locator("input[type=file]").first.set_input_files(case)
+    expect(page.get_by_test_id(asked_in)).to_contain_text("This page reads only uploaded files")
+    page.locator("input[type=file]").last.set_input_files(file)
+
+
+def open_section(page, name):
+    settle(page)
+    page.get_by_test_id("stSidebar").locator("summary").filter(has_text=name).click()
+
+
+def run(page):
+    expect(page.get_by_text("The form has changed since the figures below. Press Run.")).to_be_visible()
+    press(page, "Run")
+
+
 def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     process, port = server
     requests, dialogs = [], []
@@ -76,11 +94,7 @@ def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     case.write_text(case.read_text().replace('"Fund"', f'"{SCRIPT} {MARKDOWN}"'))
     report, sidebar = page.locator(".frc-report"), page.get_by_test_id("stSidebar")
 
-    page.goto(f"http://127.0.0.1:{port}")
-    page.get_by_text("Upload a case, a market or a table").click()
-    page.locator("input[type=file]").first.set_input_files(case)
-    expect(sidebar).to_contain_text("This page reads only uploaded files")  # though the server's folder has it
-    page.locator("input[type=file]").last.set_input_files(tmp_path / "market.toml")
+    open_with(page, port, case, tmp_path / "market.toml", "stSidebar")  # though the server's folder has it
     expect(report).to_contain_text(SCRIPT)
     expect(page.locator(".frc-text.title")).to_have_text(f"{SCRIPT} {MARKDOWN}")
     expect(sidebar).to_contain_text(MARKDOWN)
@@ -90,16 +104,14 @@ def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     expect(sidebar.get_by_role("alert")).to_have_text("This is 250%, and must be between 0% and 100%.")
     expect(page.get_by_label("1 1 expected return")).to_have_value("3")
     enter(page, "Predictability", "")
-    expect(page.get_by_text("Press Run.")).to_be_visible()
-    press(page, "Run")
+    run(page)
     expect(report).to_contain_text(f"“Expected {FORMULA} return: 3%” takes the chance of the target from")
 
     enter(page, "Name for this run", FORMULA)
     press(page, "Pin this run")
     expect(report).to_contain_text(f"“{FORMULA}” takes the chance of the target from")
     enter(page, "Volatility scale", "50")
-    expect(page.get_by_text("Press Run.")).to_be_visible()
-    press(page, "Run")
+    run(page)
     expect(report).to_contain_text("2 variants against the base")
     expect(report).to_contain_text("Gain from re-planning")
 
@@ -136,24 +148,6 @@ def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     assert [url for url in requests if not re.match(rf"data:|(blob:)?http://127\.0\.0\.1:{port}/", url)] == []
     assert not any("picture.png" in url for url in requests)
     assert {link.laddr.ip for link in psutil.Process(process.pid).net_connections("inet")} == {"127.0.0.1"}
-
-
-def open_with(page, port, case, *tables):
-    page.goto(f"http://127.0.0.1:{port}")
-    page.get_by_text("Upload a case, a market or a table").click()
-    page.locator("input[type=file]").first.set_input_files(case)
-    expect(page.get_by_test_id("stApp")).to_contain_text("This page reads only uploaded files")
-    page.locator("input[type=file]").last.set_input_files(tables)
-
-
-def open_section(page, name):
-    settle(page)
-    page.get_by_test_id("stSidebar").locator("summary").filter(has_text=name).click()
-
-
-def run(page):
-    expect(page.get_by_text("The form has changed")).to_be_visible()
-    press(page, "Run")
 
 
 def test_an_investment_officer_goes_from_a_table_to_spending_and_the_frontier(server, page, frc, tmp_path):
