@@ -14,6 +14,7 @@ from studies.cli import main
 from studies.paper import experiments, reproduce
 from studies.paper.published import FITTED, PUBLISHED
 from studies.storage.results import load_result
+from tests.release.surface import lost_keys
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +35,10 @@ def test_json_has_every_published_cell_and_marks_only_the_fitted(finished):
     assert all(cell["ours"] is not None and cell["standard_error"] is not None for cell in summary["cells"])
     assert not any(cell["fitted"] for cell in summary["untuned_cells"])
     assert (len(summary["parameters"].keys() - {"portfolio.costs"}), summary["seed"]) == (7, 3)
+
+
+def test_json_keeps_the_released_keys(finished):
+    assert lost_keys("reproduce", finished[1]) == set()
 
 
 def test_sample_problems_are_biased_upwards(finished):
