@@ -18,7 +18,7 @@ from studies.bounds.strategies import desk_of, fit_strategies, precision_of
 from studies.cases.study import Study
 from studies.stress.lives import Lives
 from studies.stress.reading import PastMarket
-from studies.stress.replay import bootstrap_origins, cohort_origins, replay, step_lengths
+from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from studies.tasks import Runner
 from studies.whatif.markets import simulator_in
 
@@ -73,7 +73,8 @@ def run_history(study: Study, past: PastMarket, runner: Runner, block_years: flo
     simulator, desk, lengths = simulator_in(study), desk_of(study), step_lengths(past, study.dates)
     origins, resamples = cohort_origins(past, lengths), min(precision_of(study.case).fresh_paths, _MOST_RESAMPLES)
     drawn = bootstrap_origins(past, lengths, block_years, resamples, study.stream("bootstrap"))
-    lived, mixed = (replay(desk.accounts, simulator, past, each) for each in (origins, drawn))
+    lived = replay(desk.accounts, simulator, past, origins)
+    mixed = replay(desk.accounts, simulator, circular(past), drawn)
 
     fitted = fit_strategies(study, runner)
     fixed: dict[str, Strategy] = {"fixed_mix": fitted.fixed_mix, "buy_and_hold": fitted.buy_and_hold}

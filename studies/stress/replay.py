@@ -47,18 +47,41 @@ def bootstrap_origins(
     """Politis and Romano's stationary bootstrap, by whole years and on the mandate's trading dates.
 
     After each year a path jumps to a random year's end with chance 1 / block_years. One that reaches the end of the
-    history goes on from its beginning, so that the first and last years are drawn as often as the others.
+    history goes on from its beginning, even within a step, so that every year is drawn equally often. The origins are
+    therefore rows of ``circular(past)``.
     """
-    year_ends, per_year, last = past.year_ends, past.periods_per_year, len(past.dates) - 1
+    (first, cycle), per_year = _whole_years(past), past.periods_per_year
     origins, rows, since_chance = [], np.zeros(count, np.intp), np.inf
     for elapsed, length in zip((np.cumsum(lengths) - lengths).tolist(), lengths.tolist(), strict=True):
         if elapsed % per_year == 0:
-            whole = year_ends[year_ends + max(length, min(per_year, lengths.sum())) <= last]
             stays = rng.random(count) < (1 - 1 / block_years) ** since_chance
-            rows, since_chance = np.where(stays, rows, rng.choice(whole, count)), 0.0
-        origins.append(np.where(rows + length <= last, rows, year_ends[0]))
-        rows, since_chance = origins[-1] + length, since_chance + length / per_year
+            rows, since_chance = np.where(stays, rows, rng.choice(np.arange(0, cycle, per_year), count)), 0.0
+        origins.append(first + rows)
+        rows, since_chance = (rows + length) % cycle, since_chance + length / per_year
     return np.column_stack(origins)
+
+
+def circular(past: PastMarket) -> PastMarket:
+    """The history's whole years, and then their moves over again: x[row + cycle] = x[row] + x[end] - x[first].
+
+    States go on from where they ended, as values do. A leap back to the first year's yields within a step would
+    revalue the liabilities, with no gain or loss on any bond.
+    """
+    first, cycle = _whole_years(past)
+
+    def continued(series: Floats) -> Floats:
+        years, drift = series[first + 1 : first + cycle + 1], series[first + cycle] - series[first]
+        return np.concatenate([series[: first + 1], years, years + drift, years + 2 * drift])
+
+    log_values, states = continued(past.log_values), continued(past.states)
+    dates = past.dates[0] + np.arange(len(states)) * (past.dates[1] - past.dates[0])
+    return replace(past, dates=dates, log_values=log_values, states=states)
+
+
+def _whole_years(past: PastMarket) -> tuple[int, int]:
+    """The row of the first year's end, and the number of rows to the last; or to the end, if there is no other."""
+    first, last = int(past.year_ends[0]), int(past.year_ends[-1])
+    return first, last - first or len(past.dates) - 1 - first
 
 
 def replay(accounts: Accounts, simulator: MarketSimulator, past: PastMarket, origins: Indices) -> list[Step]:

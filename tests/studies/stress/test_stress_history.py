@@ -14,7 +14,7 @@ from studies.cases.loading import load_case
 from studies.cases.study import prepare
 from studies.stress.lives import Lives
 from studies.stress.reading import PastMarket, read_past_market
-from studies.stress.replay import bootstrap_origins, cohort_origins, replay, step_lengths
+from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from tests.simulators.made_up_markets import months, yield_histories
 
 CASE = """
@@ -159,6 +159,20 @@ def test_the_bootstrap_draws_every_year_alike_in_blocks_of_the_stated_length():
     assert np.unique(origins).tolist() == list(range(0, 240, 12))
     assert np.bincount(origins.ravel() // 12) / origins.size == pytest.approx(1 / 20, rel=0.05)
     assert (np.diff(origins) % 240 == 12).mean() == pytest.approx(0.8 + 0.2 / 20, abs=0.005)
+
+
+@pytest.mark.parametrize("years", [[5, 5, 5], [1, 2, 7], [20], [0.5, 1.5, 3]])
+def test_the_bootstrap_draws_every_year_alike_however_long_the_steps(years):
+    rows = np.arange(12 * 20 + 6)
+    months_lived = np.clip(rows[:, None] - 12 * np.arange(21), 0, 12.0)  # a series for each year, which rises in it
+    past = PastMarket(months(len(rows)), months_lived, months_lived, False, (), ())
+    lengths = (12 * np.array(years)).astype(int)
+    origins, around = bootstrap_origins(past, lengths, 5, 20_000, np.random.default_rng(0)), circular(past)
+    for series in (around.log_values, around.states):
+        lived = (series[origins + lengths] - series[origins]).sum(axis=1)
+        assert (lived.sum(axis=1) == lengths.sum()).all()
+        expected = np.append(np.full(20, lengths.sum() / 20), 0)  # the unfinished year is never drawn
+        assert (np.abs(lived.mean(axis=0) - expected) <= 4 * lived.std(axis=0) / np.sqrt(len(lived))).all()
 
 
 def test_the_investor_learns_from_history_what_the_same_draws_would_have_taught():
