@@ -13,7 +13,7 @@ from simulators.models.bsl.bonds import LONG_RATE_MATURITY, Bond
 from simulators.names import spelling_key
 from simulators.parameters import INFLATION
 
-SOURCE = "Goyal, Welch and Zafirov, equity premium predictor data to 2024"
+SOURCE = "Goyal, Welch and Zafirov, equity premium predictor data to 2024; the ten-year yield from Shiller"
 _LOWEST_RATE = 0.001  # a fall that began at 6% cannot be repeated in full from 2%
 
 # What people call the S&P 500 and Treasury bonds, the nearest meaning first.
@@ -38,14 +38,14 @@ class Episode:
     cash: float
     prices: float
     short_rate: tuple[float, float]
-    long_rate: tuple[float, float]
+    long_rate: tuple[float, float]  # GS10. Before 2019, Goyal's lty is the yield of a much longer bond
     inflation: tuple[float, float]  # over the past twelve months
 
     @property
     def words(self) -> str:
         return (
             f"From {self.first} to {self.last} the S&P 500 returned {self.equity:.1%}. The bill rate went from "
-            f"{self.short_rate[0]:.2%} to {self.short_rate[1]:.2%}, the long Treasury yield from "
+            f"{self.short_rate[0]:.2%} to {self.short_rate[1]:.2%}, the ten-year Treasury yield from "
             f"{self.long_rate[0]:.2%} to {self.long_rate[1]:.2%}, and inflation from {self.inflation[0]:.1%} to "
             f"{self.inflation[1]:.1%} ({SOURCE}). The shock takes no time, so it leaves out the {self.cash:.1%} that "
             f"cash earned and the {self.prices:.1%} by which prices rose."
@@ -53,10 +53,10 @@ class Episode:
 
 
 EPISODES = {
-    "1973-74": Episode("1972-12", "1974-09", -0.427, 0.135, 0.191, (0.0507, 0.0806), (0.0599, 0.0837), (0.034, 0.119)),
-    "1987": Episode("1987-08", "1987-11", -0.296, 0.014, 0.009, (0.0604, 0.0569), (0.0936, 0.0931), (0.043, 0.045)),
-    "2000-02": Episode("2000-08", "2002-09", -0.444, 0.073, 0.047, (0.0609, 0.0163), (0.0594, 0.048), (0.034, 0.015)),
-    "2008": Episode("2007-10", "2009-02", -0.502, 0.022, 0.016, (0.039, 0.003), (0.048, 0.0401), (0.035, 0.002)),
+    "1973-74": Episode("1972-12", "1974-09", -0.427, 0.135, 0.191, (0.0507, 0.0806), (0.0636, 0.0804), (0.034, 0.119)),
+    "1987": Episode("1987-08", "1987-11", -0.296, 0.014, 0.009, (0.0604, 0.0569), (0.0876, 0.0886), (0.043, 0.045)),
+    "2000-02": Episode("2000-08", "2002-09", -0.444, 0.073, 0.047, (0.0609, 0.0163), (0.0583, 0.0387), (0.034, 0.015)),
+    "2008": Episode("2007-10", "2009-02", -0.502, 0.022, 0.016, (0.039, 0.003), (0.0453, 0.0287), (0.035, 0.002)),
     "2022": Episode("2021-12", "2022-09", -0.237, 0.006, 0.065, (0.0006, 0.0313), (0.0147, 0.0352), (0.07, 0.082)),
 }
 

@@ -91,7 +91,7 @@ def test_an_episode_finds_a_tables_equity_and_bonds_and_says_what_it_assumed():
     before, after = shocked("university", {"episode": "2008", "hedge_funds": -0.2})
     moves = returns_of(before, after)
     assert (moves["us_equity"], moves["hedge_funds"], moves["cash"]) == pytest.approx((-0.502, -0.2, 0))
-    assert moves["treasuries"] > 0.05 and moves["intl_equity"] < -0.3
+    assert moves["treasuries"] == pytest.approx(0.144, abs=5e-4) and moves["intl_equity"] < -0.3
     assert any("correlations" in note and "intl_equity" in note for note in after.warnings)
 
 
@@ -141,5 +141,20 @@ def test_the_episodes_are_those_of_the_public_history(reference_data):
         ends = [int(month.replace("-", "")) for month in (episode.first, episode.last)]
         totals = (1 + data.loc[ends[0] : ends[1], ["ret", "Rfree", "infl"]].iloc[1:]).prod() - 1
         assert [episode.equity, episode.cash, episode.prices] == pytest.approx(totals.tolist(), abs=5.1e-4)
-        assert [*episode.short_rate, *episode.long_rate] == pytest.approx([*data.tbl[ends], *data.lty[ends]])
+        assert episode.short_rate == pytest.approx(data.tbl[ends].tolist())
         assert episode.inflation == pytest.approx(inflation[ends].tolist(), abs=5.1e-4)
+
+
+def test_the_episodes_long_rates_are_ten_year_yields(reference_data):
+    shiller = pd.read_csv(reference_data / "history" / "sp500.csv", index_col="Date")["Long Interest Rate"] / 100
+    for episode in EPISODES.values():
+        assert episode.long_rate == pytest.approx([shiller[f"{month}-01"] for month in (episode.first, episode.last)])
+
+
+@pytest.mark.parametrize("name", EPISODES)
+def test_an_episodes_treasuries_are_a_ten_year_bond_with_half_yearly_coupons(name):
+    coupon, later_yield = EPISODES[name].long_rate
+    discounts = (1 + later_yield / 2) ** -np.arange(1, 21)
+    price = coupon / 2 * discounts.sum() + discounts[-1]
+    # The model compounds continuously, which lengthens the duration by about 1%.
+    assert returns_of(*shocked("university", {"episode": name}))["treasuries"] == pytest.approx(price - 1, rel=0.02)
