@@ -1,6 +1,6 @@
 """Reading the correlations: beside the returns, below them or on another sheet; whole or as either triangle."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -9,29 +9,46 @@ from simulators.errors import InputError
 from simulators.names import find_name
 from simulators.protocol import Floats
 from simulators.tables import Sheet, Table, cell_text, is_number, listing
+from simulators.tables.table import unused_sheets
 
 _ROUNDING = 0.0101  # two cells that were rounded apart differ by one unit of the second decimal
 
 
 def read_correlation(layout: Layout, sheets: Sequence[Sheet], optional: Sequence[int], notes: list[str]) -> Floats:
-    """A symmetric matrix in the order of the layout's rows. The ``optional`` rows may be blank, which gives 0."""
-    count = len(layout.labels)
-    if count == 1:
-        return np.ones((1, 1))
+    """A symmetric matrix in the order of the layout's rows. The ``optional`` rows may be blank, which gives 0.
+
+    They are the last columns to be read, so a note names any column of figures that is still unused.
+    """
     taken = {layout.label, *layout.returns, *layout.volatilities, layout.real_maturity}
+    if len(layout.labels) == 1:
+        ones = [column for column in layout.table.figure_columns() if layout.table.numbers(column).values[0] == 1]
+        notes += _unused_notes(sheets, [(layout.table, {*taken, *ones})])
+        return np.ones((1, 1))
     for table, order in _candidates(layout, sheets):
         free = [column for column in range(len(table.names)) if table is not layout.table or column not in taken]
         columns = _named(table, free, order, layout.labels) or _numbered(table, free, order)
         if columns:
-            unused = [c for c in free if c > min(columns.values()) and c not in columns.values()]
-            if names := listing(table.names[c] for c in unused if not any(map(is_text, table.cells(c)))):
-                notes.append(f"The assumptions give no return for {names}, so those columns are not used.")
+            used: list[tuple[Table, Collection[int | None]]] = [(layout.table, taken), (table, [*columns.values()])]
+            notes += _unused_notes(sheets, [(table, {*taken, *columns.values()})] if table is layout.table else used)
             return _symmetric(_cells(table, order, columns, layout.labels), layout, optional)
     raise InputError(
         f"{layout.table.sheet.file} has no correlations for {listing(layout.labels, 4)}. Add a column for each asset, "
         "headed by its name or its row's number: beside the volatilities, or in a table of its own whose rows "
         "have the same names. Either triangle is enough."
     )
+
+
+def _unused_notes(sheets: Sequence[Sheet], used: Sequence[tuple[Table, Collection[int | None]]]) -> list[str]:
+    """They name no file, since they are stored with the market."""
+    notes = [
+        f"These columns of the assumptions are not used, being no return, volatility or correlation of a listed "
+        f"asset: {names}."
+        for table, columns in used
+        if (names := table.unused_columns(columns))
+    ]
+    if names := unused_sheets(sheets, [table.sheet for table, _ in used]):
+        notes.append(f"These sheets of the assumptions are not used: {names}.")
+    return notes
 
 
 def _candidates(layout: Layout, sheets: Sequence[Sheet]) -> Iterator[tuple[Table, list[int]]]:

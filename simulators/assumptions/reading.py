@@ -125,7 +125,7 @@ def _return_column(layout: Layout, stated: Convention | None, notes: list[str]) 
     choices = {kind: [column for column in said if said[column] == [kind]] for kind in _CONVENTIONS}
     if stated:
         choices = {stated: choices[stated] or silent}
-    shown = listing(names[column] for column in said)
+    shown = listing((names[column] for column in said), len(said))
     if not any(choices.values()) and stated:
         raise InputError(f"market.return_convention is {stated}, but {origin} has only {shown}. Remove the key.")
     if not any(choices.values()):

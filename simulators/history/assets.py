@@ -61,15 +61,6 @@ class Choice:
     def predictor(self, sources: list[Source], name: str) -> Series:
         return _rows(name, [(source, offer.column) for source, offer in self._require(sources, name)]).at_month_ends()
 
-    def unused_notes(self, sources: list[Source], used: Sequence[Series]) -> list[str]:
-        notes = []
-        for source in [] if self.assets else sources:
-            taken = {name_key(series.name) for series in used}
-            unused = [source.table.names[c] for c in source.data_columns if source.table.keys[c] not in taken]
-            if unused and not source.layout.assets:
-                notes.append(f"{source.origin}: columns left out as not returns: {listing(unused, 12)}.")
-        return notes
-
     def _of(self, source: Source) -> list[Offer]:
         if source not in self._offers:
             self._offers[source] = offers_of(source)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 from simulators.history import layouts
 from simulators.history.dates import looks_like_date
-from simulators.history.headers import column_names, find_header, is_counter
+from simulators.history.headers import column_names, find_header
 from simulators.history.options import ReadOptions
 from simulators.tables import Cell, Sheet, Table, cell_text, is_missing, is_number, name_key
+from simulators.tables.table import is_counter
 
 # Labels of summary rows: 1928-2024, YTD 2024, 10 yr.
 _SUMMARY = re.compile(r"\d{4}\s*(?:[-–—]|to)\s*\d{4}|\b(?:[ymq]td|avg|mean|last)\b|^\d+\W*(?:y|yrs?|year)$", re.I)
@@ -18,6 +19,7 @@ _SUMMARY = re.compile(r"\d{4}\s*(?:[-–—]|to)\s*\d{4}|\b(?:[ymq]td|avg|mean|l
 class Block:
     table: Table  # the dated rows alone
     date_texts: Sequence[str]  # (rows,)
+    date_columns: tuple[int, ...]
     title: str
     preamble: str  # all the text above the sheet's first table
     skipped: Sequence[int]  # lines within or below it that are not dated rows
@@ -57,7 +59,8 @@ def find_blocks(sheet: Sheet, options: ReadOptions) -> list[Block]:
         skipped = [table.lines[row] for row in sorted(set(range(len(table.rows))) - set(kept))]
         title = _text(sheet.rows[start - 1]) if start and not dated[start - 1] else ""
         table = replace(table, label_columns=(*columns, *named_dates))
-        blocks.append(Block(table, texts[start + 1 : stop], title, preamble, skipped, header.ticker).only(kept))
+        block = Block(table, texts[start + 1 : stop], columns, title, preamble, skipped, header.ticker)
+        blocks.append(block.only(kept))
     return [block for block in blocks if block.date_texts]
 
 

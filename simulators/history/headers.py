@@ -11,6 +11,7 @@ from simulators.history.dates import looks_like_date
 from simulators.history.names import is_rate_series
 from simulators.history.options import ReadOptions
 from simulators.tables import Cell, Sheet, cell_text, is_missing, is_number, name_key
+from simulators.tables.table import is_counter
 
 _MOST_TITLE_ROWS = 200
 _MOST_ROWS_BEFORE_NUMBERS = 50_000  # a daily series may start decades after its file does
@@ -63,12 +64,6 @@ def column_names(sheet: Sheet, header: int, body: Sequence[Sequence[Cell]]) -> t
     if is_rate_series(series):  # FRED's older downloads name the series only in the file's name
         names = [series if name_key(name) == "value" else name for name in names]
     return tuple(names)
-
-
-def is_counter(cells: Sequence[Cell]) -> bool:
-    return len(cells) > 2 and any(
-        all(cell_text(cell) == str(count) for count, cell in enumerate(cells, start)) for start in (0, 1)
-    )
 
 
 def is_data(row: Sequence[Cell]) -> bool:

@@ -11,7 +11,7 @@ from simulators.history.dates import Months
 from simulators.history.joining import join, used_note, window_rows
 from simulators.history.options import ReadOptions
 from simulators.history.prices import price_column, read_prices
-from simulators.history.series import Series, read_series, zero_runs
+from simulators.history.series import Series, read_series, unused_notes, zero_runs
 from simulators.history.sources import Inputs, Source, check_mapped_columns, columns_of, read_sources, tidy_notes
 from simulators.protocol import Floats
 from simulators.remedies import flag
@@ -99,6 +99,7 @@ def read_history(
     for source in sources:
         if not _roles_offered(source, options):
             notes.append(f"{source.origin}: no column is used. Name one with --column ROLE=NAME.")
+    notes += unused_notes(sources, list(named.values()), "not the model's prices and yields")
     all_notes = tidy_notes([*notes, *joined.notes], sources)
     history = History(joined.dates, joined.periods_per_year, prices, yields, short_rates, long_rates, all_notes)
     return replace(history, price_index=index[0] if index else None, warnings=_price_warnings(price))

@@ -14,7 +14,7 @@ from simulators.history.joining import join, used_note, window_rows
 from simulators.history.options import ReadOptions
 from simulators.history.prices import level_on, price_column, read_prices
 from simulators.history.readings import Reading, largest_credible, read_columns
-from simulators.history.series import Series, read_series
+from simulators.history.series import Series, read_series, unused_notes
 from simulators.history.sources import Inputs, Source, read_sources, tidy_notes
 from simulators.history.zeros import kept_zeros, without_placeholders
 from simulators.protocol import Floats
@@ -111,7 +111,7 @@ def read_returns(
     )
 
     notes = [note for source in sources for note in source.notes]
-    notes += choice.unused_notes(sources, [*used, *others])
+    notes += unused_notes(sources, [*used, *others], "not asked for" if assets else "not returns")
     for reading, mean in zip(readings, history.mean_returns.values(), strict=True):
         notes.append(
             f"{reading.column.asset}: column {reading.returns.name} of {reading.returns.source.origin}, read as "

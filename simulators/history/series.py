@@ -30,6 +30,7 @@ class Series:
     notes: tuple[str, ...] = ()
     repeats: Mapping[np.datetime64, str] = field(default_factory=dict)  # month -> where a row is given again
     base: float = np.nan  # of an index that was compounded from rates: its level one period before its first value
+    parts: tuple[tuple[Source, int], ...] = ()  # the columns that it was read from
 
     @property
     def months(self) -> Months:
@@ -146,7 +147,17 @@ def read_rows(parts: Sequence[tuple[Source, int]]) -> Series:
                 f"{places[row]}: duplicate date {dates[row]}, with other values than at {places[before]}. {remedy}."
             )
     series = Series(name, source, source.step, days, values, tuple(places), bool(percent.any()), faults)
-    return replace(series, repeats=repeats).only(np.delete(order, again))
+    return replace(series, repeats=repeats, parts=tuple(parts)).only(np.delete(order, again))
+
+
+def unused_notes(sources: Sequence[Source], used: Sequence[Series], reason: str) -> list[str]:
+    """Name every column of figures that none of ``used`` was read from."""
+    notes = []
+    for source in sources:
+        taken = [column for series in used for own, column in series.parts if own is source]
+        if names := source.table.unused_columns([*taken, *source.block.date_columns], source.data_columns):
+            notes.append(f"{source.origin}: columns left out as {reason}: {names}.")
+    return notes
 
 
 def zero_runs(values: Floats) -> list[tuple[int, int]]:

@@ -13,11 +13,11 @@ from simulators.errors import InputError
 from simulators.history import layouts
 from simulators.history.blocks import Block, find_blocks
 from simulators.history.dates import Days, parse_dates
-from simulators.history.headers import is_counter
 from simulators.history.options import ReadOptions
 from simulators.history.panels import selected_rows, single_histories
 from simulators.remedies import flag
 from simulators.tables import Sheet, Table, frame_sheet, listing, name_key, read_sheets
+from simulators.tables.table import is_counter, unused_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +80,10 @@ def read_sources(inputs: Inputs, options: ReadOptions, offers: Offers, for_retur
     sources = []
     for sheets in files:
         main = [sheet for sheet in sheets if for_returns and sheet.is_called(layouts.DAMODARAN_SHEET)]
-        sources += _best_sheets(_tables(main or sheets, options, offers, for_returns), offers)
+        first, *rest = best = _best_sheets(_tables(main or sheets, options, offers, for_returns), offers)
+        if others := unused_sheets(sheets, [source.table.sheet for source in best]):
+            first = replace(first, notes=(*first.notes, f"{sheets[0].file}: sheets left out: {others}."))
+        sources += [first, *rest]
     if options.block and not any(source.was_asked_for for source in sources):
         blocks = max((find_blocks(source.table.sheet, options) for source in sources), key=len)
         raise InputError(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,10 +24,26 @@ def name_key(name: Cell) -> str:
     return re.sub(r"[\W_]", "", without_unit(unicodedata.normalize("NFKC", cell_text(name))).casefold())
 
 
+def unused_sheets(sheets: Iterable[Sheet], used: Sequence[Sheet]) -> str:
+    """Every other sheet that holds figures, for a note."""
+    names = [
+        sheet.name or ""
+        for sheet in sheets
+        if sheet.name not in (each.name for each in used) and any(is_number(cell) for row in sheet.rows for cell in row)
+    ]
+    return listing(names, len(names))
+
+
 def listing(names: Iterable[str], limit: int = 25) -> str:
     shown = [" ".join(name.split()) for name in names if name]
     rest = f" and {len(shown) - limit} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + rest
+
+
+def is_counter(cells: Sequence[Cell]) -> bool:
+    return len(cells) > 2 and any(
+        all(cell_text(cell) == str(count) for count, cell in enumerate(cells, start)) for start in (0, 1)
+    )
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,21 @@ class Table:
 
     def cells(self, column: int) -> list[Cell]:
         return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def title(self, column: int) -> str:
+        """What a message calls a column."""
+        return (self.names[column] if column < len(self.names) else "") or f"column {column + 1}"
+
+    def figure_columns(self) -> list[int]:
+        """Those with a number in any row, whether or not they have a name."""
+        width = max(map(len, self.rows), default=0)
+        return [column for column in range(width) if any(map(is_number, self.cells(column)))]
+
+    def unused_columns(self, used: Collection[int | None], also: Iterable[int] = ()) -> str:
+        """For a note: the other columns of figures, and those of ``also``. The rows' numbers are no figures."""
+        columns = sorted({*self.figure_columns(), *also})
+        unused = [self.title(at) for at in columns if at not in used and not is_counter(self.cells(at))]
+        return listing(unused, len(unused))
 
     def find(self, name: str) -> int | None:
         """The column called ``name``: exactly if there is one, or else in any case and punctuation."""

@@ -14,6 +14,7 @@ from reports.csv_text import as_text, original_text
 from simulators.errors import InputError
 from simulators.protocol import Floats, Indices
 from simulators.tables import Cell, Sheet, Table, cell_text, is_missing, is_number, listing, name_key, read_sheets
+from simulators.tables.table import is_counter, unused_sheets
 from studies.storage.files import replacing
 
 Labels = NDArray[np.object_]  # of str
@@ -61,7 +62,7 @@ def read_tree(source: Path | Sheet) -> LabelledTree:
     node, parent, probability, years = (_role_column(table, role) for role in COLUMNS)
     assets, remarks = _asset_columns(table, (node, parent, probability, years))
     if remarks:
-        notes.append(f"{table.sheet.origin}: columns left out as not assets: {listing(remarks)}.")
+        notes.append(f"{table.sheet.origin}: columns left out as not assets: {listing(remarks, len(remarks))}.")
     for message in table.misaligned_rows().values():
         raise InputError(message)
     labels, parent_labels = (
@@ -112,6 +113,8 @@ def _find_table(sheets: Sequence[Sheet]) -> tuple[Table, list[str]]:
     if len(kept) < 2:
         raise InputError(f"{sheet.origin}: a tree needs a root and at least one row for a child of it.")
     notes = list(sheet.notes)
+    if others := unused_sheets(sheets, [sheet]):
+        notes.append(f"{sheet.file}: sheets left out: {others}.")
     if skipped := np.delete(table.lines, kept).tolist():
         notes.append(f"{sheet.origin}: lines left out as not nodes: {listing(map(str, skipped), 5)}.")
     return replace(table, rows=[table.rows[row] for row in kept], lines=[table.lines[row] for row in kept]), notes
@@ -155,16 +158,14 @@ def _asset_columns(table: Table, taken: tuple[int, ...]) -> tuple[dict[str, int]
     assets: dict[str, int] = {}
     remarks = []
     for column, name in enumerate(table.names):
-        if column in taken or (not name and column < min(taken)):  # an unnamed first column counts the rows
-            continue
-        if not name:
-            if any(is_number(cell) for cell in table.cells(column)):
-                raise InputError(f"{table.sheet.origin}: column {column + 1} has no name. Name its asset.")
-            continue
         cells = table.cells(column)
+        if column in taken or (not name and (is_counter(cells) or not any(map(is_number, cells)))):
+            continue
+        if not name and column > min(taken):
+            raise InputError(f"{table.sheet.origin}: column {column + 1} has no name. Name its asset.")
         is_text = name.casefold() != "cash" and not any(map(is_number, cells)) and _has_words(cells)
-        if is_text or name_key(name) in ("stage", "depth"):
-            remarks.append(name)
+        if is_text or not name or name_key(name) in ("stage", "depth"):  # an unnamed first column labels the rows
+            remarks.append(table.title(column))
             continue
         if name.casefold() in map(str.casefold, assets):
             raise InputError(f"{table.sheet.origin}: two columns are called {name}. Rename or remove one.")

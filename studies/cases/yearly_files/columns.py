@@ -1,4 +1,4 @@
-"""The columns of money in a table by year: their figures in whole units, and which of them count."""
+"""The columns of money in a table by year: their figures, in whole units."""
 
 import re
 from collections.abc import Sequence
@@ -10,14 +10,17 @@ from simulators.errors import InputError
 from simulators.protocol import Floats
 from simulators.tables import Cell, cell_text, is_number, listing
 from simulators.tables.numbers import first_ambiguous, marks_shown, parse_numbers
+from simulators.tables.table import is_counter
 from studies.cases.yearly_files.layout import Layout
-from studies.cases.yearly_files.names import Role, direction_of, multiples_in, role_of, words_of
+from studies.cases.yearly_files.names import PAYMENTS, Role, direction_of, multiples_in, role_of, words_of
+from studies.cases.yearly_files.years import Year, year_in
 
 _NOTHING = re.compile(r"[$€£]?\s*(?:|[-–—]+|nil|none)\s*€?", re.IGNORECASE)
 _IS_INDEXED = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0", ""), False)
 _MULTIPLE_NAMES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
-_ROUNDING = 0.005  # of the largest figure: how far a total may be from the sum of its rounded parts
+ROUNDING = 0.005  # of the largest figure: how far a total may be from the sum of its rounded parts
 _LARGEST = 1e18
+_LARGEST_MEASURE = 1_000  # above any rate, factor or age
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,38 +32,46 @@ class Column:
     multiple: float
 
 
+def names_of(columns: Sequence[Column]) -> str:
+    return " and ".join(column.name for column in columns)
+
+
 def indexed_rows(layout: Layout) -> tuple[int, list[bool]] | None:
     """A column that says of each row whether it is indexed: yes and no under ``indexed``, or the two words."""
     table = layout.table
     for column, name in enumerate(table.names):
-        words = [words_of(cell_text(cell)) for cell in table.cells(column)]
+        labels = [cell_text(cell) for cell in table.cells(column)]
+        words = [words_of(label) for label in labels]
         others = {role_of(other) for other in table.names if other != name}
         is_yes_or_no = role_of(name) is Role.INDEXED and any(words) and set(words) <= set(_IS_INDEXED)
-        if is_yes_or_no and Role.FIXED not in others and others - {Role.YEAR, Role.OTHER}:
+        if is_yes_or_no and Role.FIXED not in others and others - {Role.YEAR, Role.OTHER, Role.MEASURE}:
             return column, [_IS_INDEXED[word] for word in words]
-        roles = [role_of(word) for word in words]
+        roles = [role_of(label) for label in labels]
         if set(roles) <= {Role.FIXED, Role.INDEXED}:
             return column, [role is Role.INDEXED for role in roles]
     return None
 
 
 def money_columns(layout: Layout, skipped: Sequence[int], notes: list[str]) -> list[Column]:
-    """Every column that may hold payments."""
-    table, roles = layout.table, {}
+    """Every column that may hold payments. Any other column of figures is named in a note."""
+    table, roles, others = layout.table, dict[int, Role](), []
     for fault in table.misaligned_rows().values():
         raise InputError(fault)
-    for index, name in enumerate(table.names):
-        cells, role = table.cells(index), role_of(name)
-        figures = [cell for cell in cells if is_number(cell)]
-        counts_rows = role is Role.UNKNOWN and not name and index < layout.year_column
-        is_named = role in (Role.FIXED, Role.INDEXED) and any(cell != "" for cell in cells)
-        is_rate = bool(figures) and all("%" in str(cell) for cell in figures)
-        if index in (layout.year_column, *skipped) or role in (Role.YEAR, Role.OTHER) or counts_rows or is_rate:
+    for index in table.figure_columns():
+        if index in (layout.year_column, *skipped) or (not table.names[index] and is_counter(table.cells(index))):
             continue
-        needed = sum(cell != "" for cell in cells) / 2 if role is Role.UNKNOWN else 0
-        is_copy = name and (is_named or figures) and table.find(name) != index
-        if (is_named or len(figures) > needed) and not is_copy:
+        if (role := _role_of_figures(layout, index)) is Role.OTHER:
+            others.append(table.title(index))
+        elif table.names[index] and table.find(table.names[index]) != index:
+            notes.append(f"{table.sheet.origin}: column {index + 1} repeats {table.names[index]}, and is left out.")
+        else:
             roles[index] = role
+    for index, name in enumerate(table.names):  # it may hold dashes for nothing, or words that must be refused
+        has_no_figures = any(table.cells(index)) and not any(map(is_number, table.cells(index)))
+        if has_no_figures and index not in skipped and role_of(name) in (Role.FIXED, Role.INDEXED):
+            roles[index] = role_of(name)
+    if others:
+        notes.append(f"{table.sheet.origin}: columns left out as not payments: {listing(others, len(others))}.")
     multiples = _multiples(layout, list(roles))
     for multiple in sorted(set(multiples.values()) - {1.0}):
         names = listing(table.names[index] for index in roles if multiples[index] == multiple)
@@ -70,16 +81,38 @@ def money_columns(layout: Layout, skipped: Sequence[int], notes: list[str]) -> l
         )
     marks = _decimal_marks(layout, list(roles), max(multiples.values(), default=1.0), notes)
     columns = [
-        Column(index, table.names[index], role, multiples[index] * _figures(layout, index, marks), multiples[index])
-        for index, role in roles.items()
+        Column(at, table.title(at), role, multiples[at] * _figures(layout, at, role, marks), multiples[at])
+        for at, role in sorted(roles.items())
     ]
-    _check_total_rows(layout, columns, marks, notes)
+    _check_total_rows(layout, [column for column in columns if column.role is not Role.UNCLEAR], marks, notes)
     return columns
+
+
+def _role_of_figures(layout: Layout, index: int) -> Role:
+    """A name may mislead, as "Long term" or "Notes" over sums of money do, so the figures have their say."""
+    name, cells = layout.table.names[index], layout.table.cells(index)
+    role, figures = role_of(name), [cell for cell in cells if is_number(cell)]
+    if all("%" in str(cell) for cell in figures):
+        return Role.OTHER
+    if role is Role.YEAR:
+        layout.table.find(name)  # refuses a second table beside the first, with years of its own
+        return Role.OTHER if _restates_years(cells, layout.years) else Role.UNCLEAR
+    if role is Role.MEASURE:
+        return Role.OTHER if np.abs(parse_numbers(figures, ".,").values).max() <= _LARGEST_MEASURE else Role.UNCLEAR
+    is_mostly_words = 2 * len(figures) <= sum(not _NOTHING.fullmatch(str(cell)) for cell in cells)
+    return Role.UNCLEAR if role is Role.UNKNOWN and is_mostly_words else role
+
+
+def _restates_years(cells: Sequence[Cell], years: Sequence[Year]) -> bool:
+    """As dates, calendar years, times in the middle of each year, or the rows' numbers."""
+    named = np.array([year.number if (year := year_in(cell)) else np.nan for cell in cells])
+    readings = named, parse_numbers(cells, ".,").values
+    return is_counter(cells) or any(np.ptp(each - [year.number for year in years]) < 1 for each in readings)
 
 
 def signed_flows(layout: Layout, column: Column, notes: list[str]) -> Column:
     """Withdrawals that are listed as positive sums are money out."""
-    if direction_of(column.name) >= 0 or not (column.values > 0).any():
+    if column.role is Role.UNCLEAR or direction_of(column.name) >= 0 or not (column.values > 0).any():
         return column
     if (column.values < 0).any():
         raise InputError(
@@ -88,76 +121,6 @@ def signed_flows(layout: Layout, column: Column, notes: list[str]) -> Column:
         )
     notes.append(f"{layout.table.sheet.origin}: {column.name} is taken as money out. If it is not, call it amount.")
     return replace(column, values=-column.values)
-
-
-def payments_among(layout: Layout, columns: Sequence[Column], notes: list[str]) -> list[Column]:
-    """The columns to add up, so that no payment is lost and none counts twice."""
-    table, origin = layout.table, layout.table.sheet.origin
-    if not columns:
-        raise InputError(f"{origin}: none of {listing(table.names)} holds sums of money. Add a column called amount.")
-
-    def having(*roles: Role) -> list[Column]:
-        return [column for column in columns if column.role in roles]
-
-    stated, plain = having(Role.FIXED, Role.INDEXED), having(Role.AMOUNT)
-    totals = [total for total in having(Role.TOTAL, Role.AMOUNT) if _is_sum(total, stated)]
-    if stated and totals:
-        return stated
-    if {"nominal", "real"} <= {word for column in stated for word in words_of(column.name).split()} and not all(
-        re.search("fixed|index|link", words_of(column.name)) for column in stated
-    ):
-        raise InputError(
-            f"{origin}: {_names(stated)} may be two parts of the payments, or the same ones stated twice. "
-            "Call two parts fixed and indexed; otherwise remove one."
-        )
-    for part in stated:  # a subtotal, such as "Total indexed"
-        parts = [other for other in stated if other is not part and other.role is part.role]
-        if "total" in words_of(part.name) and _is_sum(part, parts):
-            return payments_among(layout, [column for column in columns if column is not part], notes)
-    for total in having(Role.TOTAL)[:1] if stated else ():
-        row = int(np.abs(np.abs(total.values) - np.abs(sum(column.values for column in stated))).argmax())
-        raise InputError(
-            f"{table.place(row)}: {total.name} is not the sum of {_names(stated)}. Put every payment in a column "
-            f"called fixed or indexed, or remove {total.name}."
-        )
-    if not stated:
-        for total in having(Role.TOTAL, Role.AMOUNT):
-            if _is_sum(total, [column for column in columns if column is not total], signed=True):
-                return [total]
-        if len(having(Role.TOTAL)) == 1 and not plain and len(columns) > 1:
-            notes.append(f"{origin}: only {having(Role.TOTAL)[0].name} is used, though it is not the others' sum.")
-            return having(Role.TOTAL)
-    directed = [column for column in plain if direction_of(column.name)]
-    used = stated or (directed if directed == plain else plain[:1]) or list(columns[:1])
-    left = [column for column in columns if column not in used]
-    size = max(np.abs(column.values).max() for column in used)
-    is_whole = {Role.FIXED, Role.INDEXED} <= {column.role for column in used} or words_of(used[0].name) == "amount"
-    doubtful = [c for c in left if used[0].role is Role.UNKNOWN or np.abs(c.values).max() > _ROUNDING * size]
-    if doubtful and not is_whole:
-        raise InputError(
-            f"{origin}: it is unclear whether {_names([*used, *doubtful])} are to be added up. Put fixed or indexed "
-            "in the name of each column that counts, or add a column called total; and remove the others."
-        )
-    if left:
-        notes.append(f"{origin}: {_names(left)} is left out. To count a column, put fixed or indexed in its name.")
-    if len(used) > len({column.role for column in used}):
-        notes.append(f"{origin}: {_names(used)} are added up.")
-    return used
-
-
-def _names(columns: Sequence[Column]) -> str:
-    return " and ".join(column.name or f"column {column.index + 1}" for column in columns)
-
-
-def _is_sum(total: Column, parts: Sequence[Column], signed: bool = False) -> bool:
-    if not parts:
-        return False
-    values = np.array([part.values for part in parts])
-    is_rounded = not (values / total.multiple % 1).any()
-    room = _ROUNDING * np.abs(total.values).max() + is_rounded * total.multiple * (len(parts) // 2)
-    return bool(np.abs(values.sum(axis=0) - total.values).max() <= room) or (
-        not signed and bool(np.abs(values.sum(axis=0) + total.values).max() <= room)
-    )
 
 
 def _multiples(layout: Layout, columns: Sequence[int]) -> dict[int, float]:
@@ -169,7 +132,7 @@ def _multiples(layout: Layout, columns: Sequence[int]) -> dict[int, float]:
     found = {}
     for column in columns:
         stated = own[column] or general
-        is_bare = not stated and role_of(table.names[column]) is not Role.UNKNOWN
+        is_bare = not stated and role_of(table.names[column]) in PAYMENTS
         if len(stated) > 1 or (is_bare and any(own.values()) and not re.search(r"[$€£¥(]", table.names[column])):
             raise InputError(
                 f"{table.sheet.origin}: the unit of {table.names[column]} is unclear. State one in the name of every "
@@ -199,10 +162,12 @@ def _decimal_marks(layout: Layout, columns: Sequence[int], multiple: float, note
     return marks
 
 
-def _figures(layout: Layout, column: int, marks: str) -> Floats:
+def _figures(layout: Layout, column: int, role: Role, marks: str) -> Floats:
     table = layout.table
     cells: list[Cell] = [0.0 if _NOTHING.fullmatch(str(cell)) else cell for cell in table.cells(column)]
     numbers = parse_numbers(cells, marks)
+    if role is Role.UNCLEAR:  # never added up, so only its size matters
+        return np.nan_to_num(numbers.values)
     for row in np.flatnonzero(~(np.abs(numbers.values) < _LARGEST) | numbers.percent)[:1].tolist():
         raise InputError(
             f"{table.place(row)}: {table.names[column]} is {cell_text(cells[row])!r}, which is not an amount of money. "
@@ -216,7 +181,7 @@ def _check_total_rows(layout: Layout, columns: Sequence[Column], marks: str, not
         for column in columns:
             stated = np.abs(column.multiple * parse_numbers(table.cells(column.index), marks).values)
             added = abs(column.values.sum())
-            for row in np.flatnonzero(np.abs(stated - added) > _ROUNDING * np.abs(column.values).sum())[:1].tolist():
+            for row in np.flatnonzero(np.abs(stated - added) > ROUNDING * np.abs(column.values).sum())[:1].tolist():
                 if table is layout.unlabelled:
                     raise InputError(f"{table.place(row)}: this row has no year. Give it one, or remove it.")
                 notes.append(

@@ -7,6 +7,7 @@ from itertools import zip_longest
 
 from simulators.errors import InputError
 from simulators.tables import Cell, Sheet, Table, cell_text, is_missing, is_number, listing
+from simulators.tables.table import unused_sheets
 from studies.cases.yearly_files.names import Role, role_of, words_of
 from studies.cases.yearly_files.years import Year, year_in
 
@@ -25,6 +26,7 @@ class Layout:
     unlabelled: Table  # rows of figures with no year, which can only be totals
     totals: Table  # rows that are called the total
     prose: list[str]  # titles and footnotes
+    notes: tuple[str, ...]
 
 
 class _Turned(Sheet):
@@ -49,7 +51,10 @@ def find_layout(sheets: Sequence[Sheet], subject: str, wants_calendar: bool) -> 
             f"{sheets[0].file}: the sheets {listing(each[0].name or '' for each in named)} each hold a table by year. "
             f'Put "{subject}s" in the name of just one, or save it as a file of its own.'
         )
-    return _split(*named[0])
+    sheet, notes = named[0][0], named[0][0].notes
+    if others := unused_sheets(sheets, [sheet]):
+        notes += (f"{sheet.file}: only the sheet {sheet.name} is used, and not {others}.",)
+    return _split(*named[0], notes)
 
 
 def _turned(sheet: Sheet) -> Sheet:
@@ -86,7 +91,7 @@ def _header_in(sheet: Sheet, wants_calendar: bool) -> tuple[int, int] | None:
     return None
 
 
-def _split(sheet: Sheet, header: int, column: int) -> Layout:
+def _split(sheet: Sheet, header: int, column: int, notes: tuple[str, ...]) -> Layout:
     names, first = [cell_text(cell) for cell in sheet.rows[header]], header + 1
     while _cell(sheet.rows[first], column) == "" and not _has_figures(sheet.rows[first]):  # names go on, or units
         more = zip_longest(names, map(cell_text, sheet.rows[first]), fillvalue="")
@@ -121,7 +126,7 @@ def _split(sheet: Sheet, header: int, column: int) -> Layout:
 
     if not years:
         raise InputError(f"{sheet.place(sheet.lines[header])}: no row below has a whole year and an amount. Add them.")
-    return Layout(table(list(years)), list(years.values()), column, table(unlabelled), table(totals), prose)
+    return Layout(table(list(years)), list(years.values()), column, table(unlabelled), table(totals), prose, notes)
 
 
 def _names_amounts(cell: Cell) -> bool:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from enum import Enum, auto
 
+from studies.cases.yearly_files.collars import split_collar
+
 
 class Role(Enum):
     YEAR = auto()
@@ -12,7 +14,12 @@ class Role(Enum):
     TOTAL = auto()
     AMOUNT = auto()  # it does not say whether it is indexed
     OTHER = auto()  # known to be no payment, such as a present value
+    MEASURE = auto()  # named like a rate or an age, so it is no payment if its figures are small
+    UNCLEAR = auto()  # it may be a payment, but cannot be used as it is named
     UNKNOWN = auto()
+
+
+PAYMENTS = (Role.FIXED, Role.INDEXED, Role.TOTAL, Role.AMOUNT)
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -24,9 +31,15 @@ _LINKED = "index(?:ed|ation|ee?s?|iert)|(?:index|inflation) ?(?:linked|adjusted)
 _FIXED = _any_of(rf"(?:non|not|un|no|without) ?(?:{_LINKED}|increasing)|fix(?:ed|es?)?|nominal|level|flat")
 _INDEXED = _any_of(rf"{_LINKED}|real|today ?s (?:money|prices|dollars|pounds)|constant (?:prices|dollars)")
 _OTHER = _any_of(
-    "n?pv|present value|discount(?:ed)?|factor|rate|yield|cum(?:ulative)?|running|balance|age|count|number|headcount"
-    "|id|row|duration|(?:price|cpi|rpi|inflation) (?:index|level)|^index$|unnamed|notes?|comments?|remarks?"
+    "n?pv|present value|discounted|cum(?:ulative)?|running (?:total|sum)|duration|headcount|(?:number|count) of|id"
+    "|(?:price|cpi|rpi|inflation) (?:index|level)|^index$|^(?:(?:opening|closing|fund|account|running) )?balance$"
 )
+_MEASURE = _any_of("discount|factor|rate|yield|running|balance|age|count|number|row|unnamed|notes?|comments?|remarks?")
+# Phrases in which a word of a year or of a measure is neither.
+_IDIOMS = _any_of(
+    "(?:per|a|each) (?:year|yr)|(?:(?<=fixed )|(?<=flat ))rate|old age|running(?= costs?)|(?<=cash )balance"
+)
+_MARGIN = re.compile(r"(?:pi|inflation|cola) ?(?:\+|plus|minus|less|[-−–](?= ?\d(?:[.,]\d+)?\b)) ?\d", re.IGNORECASE)
 _TOTAL = _any_of("totals?|sum|net|all|gesamt|summe")
 _INFLOW = _any_of("contributions?|gifts?|donations?|deposits?|inflows?|receipts?|savings?|(?:cash|money|paid) in$|^in$")
 _OUTFLOW = _any_of(
@@ -50,9 +63,25 @@ def words_of(name: str) -> str:
 
 
 def role_of(name: str) -> Role:
-    words = re.sub(r"\b(?:per|a|each) (?:year|yr)\b|(?<=fixed) rate\b", "", words_of(name))
-    if "%" in name or (_OTHER.search(words) and not re.fullmatch(r"year (?:number|index)", words)):
+    collar, bare = split_collar(name)
+    words = " ".join(_IDIOMS.sub("", words_of(bare)).split())
+    if re.fullmatch(r"year (?:number|index)", words):
+        return Role.YEAR
+    if _OTHER.search(words):
         return Role.OTHER
+    role = _plain_role(words, bare)
+    if _MEASURE.search(words) or ("%" in bare and not (role is Role.FIXED and states_percentage(bare))):
+        is_money = role in (Role.FIXED, Role.AMOUNT) or (role is Role.INDEXED and states_percentage(bare))
+        return Role.UNCLEAR if is_money or _AMOUNT.search(words) else Role.MEASURE
+    return Role.UNCLEAR if _MARGIN.search(bare) or (collar and role is Role.FIXED) else role
+
+
+def states_percentage(name: str) -> bool:
+    """As ``Fixed 3%`` does. In ``Inflation (%)`` the sign is a unit."""
+    return bool(re.search(r"\d ?%", name))
+
+
+def _plain_role(words: str, name: str) -> Role:
     rest = _FIXED.sub("", words)
     if rest != words:
         return Role.TOTAL if _INDEXED.search(rest) and _TOTAL.search(words) else _unless_both(rest)

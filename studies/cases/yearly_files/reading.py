@@ -11,9 +11,11 @@ from simulators.errors import InputError
 from simulators.protocol import Floats, Indices
 from simulators.tables import Sheet, cell_text
 from studies.cases.sections import MAX_YEARS
-from studies.cases.yearly_files.columns import Column, indexed_rows, money_columns, payments_among, signed_flows
+from studies.cases.yearly_files.collars import Collar, split_collar
+from studies.cases.yearly_files.columns import Column, indexed_rows, money_columns, names_of, signed_flows
 from studies.cases.yearly_files.layout import Layout, find_layout
-from studies.cases.yearly_files.names import Role, direction_of, role_of, words_of
+from studies.cases.yearly_files.names import Role, direction_of, role_of, states_percentage, words_of
+from studies.cases.yearly_files.payments import payments_among
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class YearlyAmounts:
 
 def read_flows(sheets: Sequence[Sheet], start_year: int | None, indexed: bool, key: str) -> YearlyAmounts:
     """Money in is positive. ``indexed`` is for amounts that do not say, and ``key`` is where a case sets it."""
-    layout, notes = find_layout(sheets, "flow", start_year is not None), list[str]()
+    layout = find_layout(sheets, "flow", start_year is not None)
+    notes = list(layout.notes)
     years, (flag_column, flags) = _from_today(layout, start_year, notes), indexed_rows(layout) or (-1, None)
     columns = [signed_flows(layout, column, notes) for column in money_columns(layout, [flag_column], notes)]
     used = payments_among(layout, columns, notes)
@@ -40,31 +43,33 @@ def read_flows(sheets: Sequence[Sheet], start_year: int | None, indexed: bool, k
         notes.append(f"{layout.table.sheet.origin}: the amounts are taken as fixed. To index them, --set {key}=true.")
     if (repeat := _first_repeat(layout, flags)) is not None:
         notes.append(f"{_given_twice(layout, *repeat)}. The amounts of one year are added up.")
+    notes += _on_increases(layout, used, flag_column, indexed)
     return _by_year(years, _split(used, flags, indexed), notes)
 
 
 def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool | None) -> YearlyAmounts:
     """Positive payments, with no year missing or given twice. ``indexed`` is for amounts that do not say."""
-    layout, notes = find_layout(sheets, "benefit", start_year is not None), list[str]()
+    layout = find_layout(sheets, "benefit", start_year is not None)
+    notes = list(layout.notes)
     table, origin = layout.table, layout.table.sheet.origin
     years, (flag_column, flags) = _from_today(layout, start_year, notes), indexed_rows(layout) or (-1, None)
     columns = money_columns(layout, [flag_column], notes)
     if inflows := [column for column in columns if direction_of(column.name) > 0]:
-        notes.append(f"{origin}: {inflows[0].name} is left out. Money paid in belongs in portfolio.cash_flows.")
-        columns = [column for column in columns if column not in inflows and "net" not in words_of(column.name).split()]
+        inflows += [c for c in columns if c.role is Role.TOTAL and "net" in words_of(c.name).split()]
+        notes.append(f"{origin}: {names_of(inflows)} is left out. Money paid in belongs in portfolio.cash_flows.")
+        columns = [column for column in columns if column not in inflows]
     used = _as_positive(layout, payments_among(layout, columns, notes), notes)
     unstated = [column.name for column in used if _is_unstated(column, flags)]
     if unstated and indexed is None:
         raise InputError(
-            f"{origin}: {unstated[0] or 'the column'} does not say whether the benefits rise with prices. If they are "
+            f"{origin}: {unstated[0]} does not say whether the benefits rise with prices. If they are "
             "in today's money and do, use --set liabilities.indexed=true. If they are the sums that will be paid, use "
             "--set liabilities.indexed=false. For some of each, give the columns fixed and indexed."
         )
     is_contradicted = flags or any((column.role is Role.INDEXED) != indexed for column in used)
     if indexed is not None and not unstated and is_contradicted:
         raise InputError(f"liabilities.indexed has no meaning: {origin} says which benefits are indexed. Remove it.")
-    if any("lpi" in words_of(column.name).split() for column in used):
-        notes.append(f"{origin}: LPI benefits are taken as fully indexed, with no cap or floor.")
+    notes += _on_increases(layout, used, flag_column, bool(indexed))
     if (repeat := _first_repeat(layout, flags)) is not None:
         raise InputError(f"{_given_twice(layout, *repeat)}. Remove one of the rows, or add them up in one.")
     amounts = _split(used, flags, bool(indexed))
@@ -74,6 +79,24 @@ def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool
     if (first := years[years >= 0].min()) > 1:
         notes.append(f"{table.place(int(np.argmax(years == first)))}: the first benefits are {first} years from today.")
     return _by_year(years, amounts, notes)
+
+
+def _on_increases(layout: Layout, used: Sequence[Column], flag_column: int, indexed: bool) -> list[str]:
+    """Where a heading, a row's label or a title states increases other than none or full indexation."""
+    origin, labels = layout.table.sheet.origin, layout.table.cells(flag_column) if flag_column >= 0 else []
+    unstated = Role.INDEXED if indexed or labels else Role.FIXED
+    roles = {column.name: column.role if column.role in (Role.FIXED, Role.INDEXED) else unstated for column in used}
+    roles |= {label: role_of(label) for label in map(cell_text, labels)}
+    notes = []
+    for name, role in roles.items():
+        if role is Role.INDEXED and (collar := split_collar(name)[0]):
+            notes.append(f"{origin}: {name} counts in full as indexed. {collar.caution}")
+        elif role is Role.FIXED and states_percentage(name):
+            notes.append(f"{origin}: {name} is taken as the sums to be paid, with any increases already in them.")
+    for text in layout.prose if Role.INDEXED in roles.values() else ():
+        if (collar := split_collar(text)[0]) and collar != Collar():
+            notes.append(f"{origin} says {text!r}, but what is indexed counts in full. {collar.caution}")
+    return notes
 
 
 def _is_unstated(column: Column, flags: list[bool] | None) -> bool:

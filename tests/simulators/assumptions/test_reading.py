@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -73,7 +75,8 @@ def test_a_workbook_with_two_sheets_and_cells_formatted_as_percent(tmp_path):
         figures.append([name, EXPECTED.returns[place], EXPECTED.volatilities[place], 0.3])
         matrix.append([f"{place + 1}. {name}", *MATRIX[place][: place + 1]])
     book.save(tmp_path / "table.xlsx")
-    assert read_assumptions(tmp_path / "table.xlsx") == EXPECTED
+    table = read_assumptions(tmp_path / "table.xlsx")
+    assert replace(table, notes=()) == EXPECTED and table.notes[0].endswith(": Sharpe ratio.")
 
 
 def test_names_keep_their_spaces_dots_and_script_and_are_never_taken_for_headers(tmp_path):
@@ -86,7 +89,7 @@ def test_names_keep_their_spaces_dots_and_script_and_are_never_taken_for_headers
 
 def test_an_asset_with_correlations_and_no_return_is_left_out_with_a_note(tmp_path):
     table = read(tmp_path, LAYOUTS["matrix below"].replace("4,5.5", ","))
-    assert table.names == ("cash", "Equity") and "no return for Bonds" in table.notes[0]
+    assert table.names == ("cash", "Equity") and "of a listed asset: Bonds" in table.notes[0]
 
 
 def test_the_convention_comes_from_the_header_or_the_key(tmp_path):

@@ -59,7 +59,8 @@ def test_a_bare_table_of_returns(frc, tmp_path):
     result = frc("calibrate", path, "--model", "var", "--json").json
     assert (result["assets"], result["start"], result["volatility"]["cash"]) == (list(history.assets), {}, 0)
     chosen = frc("calibrate", path, "--model", "var", "--assets", "cash,fund2")
-    assert "fund2" in chosen.out and "fund1" not in chosen.out
+    assert "fund2: column" in chosen.out and "left out as not asked for: fund1" in chosen.out
+    assert chosen.out.count("fund1") == 1
     assert "say little about expected returns" in chosen.err
 
 
