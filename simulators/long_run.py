@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from simulators.blas import one_blas_thread
 from simulators.models.contract import Dynamics
 from simulators.parameters import LONG_RUN_YEARS
 from simulators.protocol import Floats
@@ -32,11 +33,13 @@ def remembered(measure: Callable[..., Figure], *arguments: Any) -> Figure:
 
 
 @lru_cache(maxsize=256)
+@one_blas_thread()
 def _pickled_result(call: bytes) -> bytes:
     measure, arguments = pickle.loads(call)
     return pickle.dumps(measure(*arguments))
 
 
+@one_blas_thread()
 def mean_returns(dynamics: Dynamics, state: Floats, assets: list[int]) -> tuple[Floats, Floats]:
     """log(E[growth]) / 20 of the chosen assets, and its standard error.
 

@@ -9,6 +9,7 @@ from typing import Any
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from simulators.blas import one_blas_thread
 from simulators.errors import PlannerError
 from studies.tasks import Runner
 
@@ -46,7 +47,7 @@ class Job:
         try:
             while True:
                 try:
-                    with _ONE_AT_A_TIME, Runner(progress=self._report) as runner:
+                    with _ONE_AT_A_TIME, one_blas_thread(), Runner(progress=self._report) as runner:
                         self._report(*self.progress)
                         self._outcome = work(runner)
                     break

@@ -8,6 +8,7 @@ from collections import OrderedDict
 from frc.trees.draws import stream
 from frc.trees.growing import draw_paths
 from frc.trees.tree import Tree
+from simulators.blas import one_blas_thread
 from studies.cases.study import Study
 
 _MOST_BYTES = 128_000_000  # the fresh paths of two markets of ten assets, at standard precision
@@ -21,6 +22,7 @@ def shared_paths(study: Study, count: int, purpose: str, *index: int) -> Tree:
     It is known by all that goes into drawing it, so a result is the same whether it is found or drawn.
     """
 
+    @one_blas_thread()
     def draw() -> Tree:
         return draw_paths(study.simulator, study.years, count, stream(study.case.seed, purpose, *index))
 

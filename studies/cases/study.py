@@ -13,6 +13,7 @@ from frc.sampling.model import Model
 from frc.trees.branching import format_branching, parse_branching
 from frc.trees.draws import stream
 from frc.trees.tree import dates_of
+from simulators.blas import one_blas_thread
 from simulators.market import build_simulator, market_to_toml
 from simulators.protocol import Floats, Simulator
 from studies.cases.errors import CaseError
@@ -80,6 +81,7 @@ class Study:
         return f"{purpose} {self.attempt}" if self.attempt else purpose
 
 
+@one_blas_thread()
 def prepare(
     case: Case,
     simulator: Simulator | None = None,

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from frc.portfolio.mandate import StageConstraint
+from simulators.blas import one_blas_thread
 from simulators.market import Market, MarketSimulator, build_simulator, market_to_toml
 from simulators.protocol import Simulator
 from studies.cases.market_section import SOURCE_KEYS
@@ -39,7 +40,8 @@ class Markets:
     def market(self, case: Case) -> Market:
         key = case.market.model_dump_json(include=set(SOURCE_KEYS))
         if key not in self._read:
-            self._read[key] = market_of(case, self.opener)
+            with one_blas_thread():
+                self._read[key] = market_of(case, self.opener)
         return self._read[key]
 
     def study(self, case: Case) -> Study:

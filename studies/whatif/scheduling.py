@@ -29,9 +29,12 @@ Task = tuple[str, tuple[Any, ...]]  # its key in the cache, and its arguments
 
 
 def fingerprint(study: Study, *ignored: str) -> str:
-    """Equal for cases that a what-if cannot tell apart, but for the ``ignored`` sections and the user's own code."""
+    """Equal for cases that a what-if cannot tell apart, but for the ``ignored`` sections and the user's own code.
+
+    The order of a table's entries counts: that of limits, for one, changes the last digits of each trade.
+    """
     inputs = study.case.model_dump(exclude={*_WITHOUT_EFFECT, *ignored})
-    text = json.dumps([inputs, market_record(study), study.tables_text], sort_keys=True)
+    text = json.dumps([inputs, market_record(study), study.tables_text])
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -1,5 +1,6 @@
 """The page in a real browser, against a server of its own on loopback."""
 
+import os
 import re
 import socket
 import subprocess
@@ -24,8 +25,9 @@ def server(chromium, tmp_path):
         port = probe.getsockname()[1]
     start = "import sys; from studies.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", start, "app", "--port", str(port), "--no-browser"]
+    as_a_user = os.environ | {"OPENBLAS_NUM_THREADS": "2"}  # the suite's single thread would hide a missing limit
     with subprocess.Popen(
-        command, cwd=tmp_path, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
+        command, cwd=tmp_path, env=as_a_user, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True
     ) as process:
         try:
             assert f"http://127.0.0.1:{port}" in process.stdout.readline()
@@ -148,6 +150,23 @@ def test_change_an_input_run_compare_and_download(server, page, frc, tmp_path):
     assert [url for url in requests if not re.match(rf"data:|(blob:)?http://127\.0\.0\.1:{port}/", url)] == []
     assert not any("picture.png" in url for url in requests)
     assert {link.laddr.ip for link in psutil.Process(process.pid).net_connections("inet")} == {"127.0.0.1"}
+
+
+def test_typing_and_running_at_once_gives_the_commands_figures_to_the_last_digits(server, page, frc):
+    report = page.locator(".frc-report")
+    page.goto(f"http://127.0.0.1:{server[1]}")
+    expect(report).to_be_visible()
+    page.get_by_label("equity expected return").fill("5")
+    press(page, "Run")
+    expect(report).to_contain_text("Gain from re-planning")
+
+    command = ["whatif", "endowment", "--precision", "quick", "--vary", "market.expected_returns.equity=0.05"]
+    [variant] = frc(*command, "--json").json["variants"]
+    expect(report).to_contain_text(f"{variant['risk']['chance_of_target']['mean']:.1%}")
+    page.get_by_role("tab", name="Downloads").click()
+    with download(page, "Download workbook").open("rb") as file:
+        header, _, latest = openpyxl.load_workbook(file)["Summary"].iter_rows(min_row=3, max_row=5, values_only=True)
+    assert latest[header.index("Score")] == pytest.approx(variant["value"]["mean"], rel=1e-13)
 
 
 def test_an_investment_officer_goes_from_a_table_to_spending_and_the_frontier(server, page, frc, tmp_path):

@@ -147,6 +147,19 @@ def test_shared_paths_are_drawn_once_and_only_for_the_same_market(tmp_path, monk
     assert after == pytest.approx(before * np.exp(0.1))
 
 
+def test_a_run_is_not_taken_from_an_earlier_one_whose_limits_came_in_another_order(tmp_path):
+    groups = {name: {"assets": [name, "c"], "max": 0.6} for name in "ab"}
+
+    def scores(names, cache):
+        portfolio = {"holdings": {"cash": 100}, "groups": {name: groups[name] for name in names}}
+        case = load_case(write_case(tmp_path, risky="abc", portfolio=portfolio), ["bounds.paths=500"])
+        return compare(case, [], Runner(), cache=cache).base.summary()
+
+    earlier, alone = {}, {}
+    scores("ab", earlier)
+    assert scores("ba", earlier) == scores("ba", alone) and len(earlier) == 2 * len(alone)
+
+
 def test_a_first_answer_follows_the_bases_policy_or_else_a_rough_refit(tmp_path):
     case, markets, cache = load_case(write_case(tmp_path)), Markets(), {}
     poorer = changed(case, {"market.expected_returns.equity": 0})
