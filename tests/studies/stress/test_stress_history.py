@@ -147,8 +147,10 @@ def test_a_funded_scheme_in_matching_stays_funded_from_every_start_and_across_bl
     study = replace(study, mandate=replace(study.mandate, holdings=study.mandate.holdings * owed))
     past = yields_and_prices(study.simulator, 30)
     lengths = step_lengths(past, study.dates)
-    for origins in (cohort_origins(past, lengths), bootstrap_origins(past, lengths, 2, 50, np.random.default_rng(0))):
-        steps = replay(study.accounts, study.simulator, past, origins)
+    drawn = bootstrap_origins(past, lengths, 2, 50, np.random.default_rng(0))
+    assert (drawn + lengths >= len(past.dates)).any()  # some steps run on from the last year into the first
+    for history, origins in ((past, cohort_origins(past, lengths)), (circular(past), drawn)):
+        steps = replay(study.accounts, study.simulator, history, origins)
         lives = Lives.of(Benchmark(np.eye(4)[3]), study, desk_of(study), steps)
         assert lives.funding == pytest.approx(1, abs=1e-9) and lives.wealth[:, -1].std() > 1e6
 
