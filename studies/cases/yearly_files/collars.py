@@ -55,7 +55,8 @@ def split_collar(heading: str) -> tuple[Collar | None, str]:
     floor = cap = None
     if (found := _RANGE.search(text)) and _decimal(found, 1) <= _decimal(found, 3):
         floor, cap, text = _decimal(found, 1), _decimal(found, 3), _without(found)
-    elif found := _LPI.search(text):  # limited price indexation never falls
+    elif found := _LPI.search(text) or re.search(rf"{_RATE}(?<=%) ?(?=lpi)", text):
+        # Limited price indexation never falls.
         floor, cap, text = 0.0, _decimal(found, 1), _without(found)
     # In "3% min 5% max" each rate precedes its word, and in "min 3% max 5%" it follows. One that precedes needs
     # its percent sign, or "Post 05 capped" would state a cap.

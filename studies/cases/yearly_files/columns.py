@@ -16,6 +16,10 @@ from studies.cases.yearly_files.names import PAYMENTS, Role, direction_of, multi
 from studies.cases.yearly_files.years import Year, year_in
 
 _NOTHING = re.compile(r"[$€£]?\s*(?:|[-–—]+|nil|none)\s*€?", re.IGNORECASE)
+_MONEY_IN_WORDS = re.compile(  # 4.9m, CAD 500, or a formula's error
+    r"(?i:[-(~]?[$€£]?[\d.,' ]+(?:k|mn?|mm|bn?|thousand|million|billion|dollars|pounds|euros?)\)?)"
+    r"|(?:CAD|AUD|JPY|SEK|NOK|DKK|kr|[AC]\$) ?-?[\d.,' ]+|-?[\d.,' ]+(?:CAD|AUD|JPY|SEK|NOK|DKK|kr)|#[A-Z/0]+[!?]"
+)
 _IS_INDEXED = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0", ""), False)
 _MULTIPLE_NAMES = {1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 ROUNDING = 0.005  # of the largest figure: how far a total may be from the sum of its rounded parts
@@ -66,10 +70,13 @@ def money_columns(layout: Layout, skipped: Sequence[int], notes: list[str]) -> l
             notes.append(f"{table.sheet.origin}: column {index + 1} repeats {table.names[index]}, and is left out.")
         else:
             roles[index] = role
-    for index, name in enumerate(table.names):  # it may hold dashes for nothing, or words that must be refused
-        has_no_figures = any(table.cells(index)) and not any(map(is_number, table.cells(index)))
-        if has_no_figures and index not in skipped and role_of(name) in (Role.FIXED, Role.INDEXED):
-            roles[index] = role_of(name)
+    for index in sorted({*range(len(table.names))} - {*table.figure_columns(), layout.year_column, *skipped}):
+        role, cells = role_of(table.names[index]), [str(cell) for cell in table.cells(index) if cell != ""]
+        is_misspelt = role in (*PAYMENTS, Role.UNKNOWN, Role.UNCLEAR) and any(map(_MONEY_IN_WORDS.fullmatch, cells))
+        if is_misspelt or (cells and role in (Role.FIXED, Role.INDEXED)):  # any cell but a dash is then refused
+            roles[index] = Role.UNKNOWN if role is Role.UNCLEAR else role
+        elif not cells and role in PAYMENTS:
+            notes.append(f"{table.sheet.origin}: {table.names[index]} is empty, so nothing is paid under it.")
     if others:
         notes.append(f"{table.sheet.origin}: columns left out as not payments: {listing(others, len(others))}.")
     multiples = _multiples(layout, list(roles))
@@ -92,13 +99,14 @@ def _role_of_figures(layout: Layout, index: int) -> Role:
     """A name may mislead, as "Long term" or "Notes" over sums of money do, so the figures have their say."""
     name, cells = layout.table.names[index], layout.table.cells(index)
     role, figures = role_of(name), [cell for cell in cells if is_number(cell)]
-    if all("%" in str(cell) for cell in figures):
+    largest = np.abs(parse_numbers(figures, ".,").values).max()
+    if all("%" in str(cell) for cell in figures) and 100 * largest <= _LARGEST_MEASURE:
         return Role.OTHER
     if role is Role.YEAR:
         layout.table.find(name)  # refuses a second table beside the first, with years of its own
         return Role.OTHER if _restates_years(cells, layout.years) else Role.UNCLEAR
     if role is Role.MEASURE:
-        return Role.OTHER if np.abs(parse_numbers(figures, ".,").values).max() <= _LARGEST_MEASURE else Role.UNCLEAR
+        return Role.OTHER if largest <= _LARGEST_MEASURE else Role.UNCLEAR
     is_mostly_words = 2 * len(figures) <= sum(not _NOTHING.fullmatch(str(cell)) for cell in cells)
     return Role.UNCLEAR if role is Role.UNKNOWN and is_mostly_words else role
 

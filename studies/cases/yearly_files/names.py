@@ -4,7 +4,7 @@ import re
 import unicodedata
 from enum import Enum, auto
 
-from studies.cases.yearly_files.collars import split_collar
+from studies.cases.yearly_files.collars import Collar, split_collar
 
 
 class Role(Enum):
@@ -73,7 +73,7 @@ def role_of(name: str) -> Role:
     if _MEASURE.search(words) or ("%" in bare and not (role is Role.FIXED and states_percentage(bare))):
         is_money = role in (Role.FIXED, Role.AMOUNT) or (role is Role.INDEXED and states_percentage(bare))
         return Role.UNCLEAR if is_money or _AMOUNT.search(words) else Role.MEASURE
-    return Role.UNCLEAR if _MARGIN.search(bare) or (collar and role is Role.FIXED) else role
+    return Role.UNCLEAR if _MARGIN.search(bare) or (role is Role.FIXED and collar not in (None, Collar())) else role
 
 
 def states_percentage(name: str) -> bool:
