@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from reports.formats import percent, round_money
+from reports.formats import COMPOUNDING, percent, round_money
 from reports.page import Cell, Table
 from reports.plan.flows import flow_facts
 from reports.plan.market_views import ADDED_STATES, view_facts
@@ -122,6 +122,7 @@ def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
         "Fitted to": f"{origin['first']} to {origin['last']}" if {"first", "last"} <= origin.keys() else "",
         "Starts from": states(dict(zip(plan.labels("state"), plan["start_state"], strict=True))),
         "Settles around": states(views.get("long_run_yields") or {}),
+        "Compounding": COMPOUNDING if model.get("has_yields") else "",
     }
     if facts["Fitted to"] and "observations" in origin:
         facts["Fitted to"] += f", {origin['observations']:,} dates"

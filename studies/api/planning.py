@@ -106,7 +106,8 @@ class SavedPolicy(saved_policy.SavedPolicy):
         Args:
             year: One of the plan's trading dates, in years from the day of the plan.
             holdings: Money in each asset, before that date's cash flow.
-            state: The market's state, such as its yields. It may be left out in year 0.
+            state: The market's state, such as its yields. It may be left out in year 0. The short and long rates are
+                continuously compounded: ln(1 + y) for an annual yield y.
             **since_last_date: ``past_values`` (earlier year-end values before spending, the latest first) and
                 ``past_spending`` for a spending rule; ``cash_return`` and ``inflation`` for flows that waited.
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from reports.formats import COMPOUNDING
 from reports.whatif.words import YIELD_NAMES
 from simulators.market import preset_names
 from simulators.models import model_named
@@ -53,6 +54,8 @@ def draw_views(place: Any, sheet: Sheet) -> None:
     if not has_yields and not section.long_run_yields:
         yields = {"market.start": "Today"}
     sheet.table(place, sheet.form.states, yields, YIELD_NAMES)
+    if has_yields:
+        place.caption(f"{COMPOUNDING} So an annual 4.5% is typed as 4.40.")
     fitted = [asset for asset in market.all_assets if asset not in market.table_rows]
     sheet.table(place, fitted, {"market.expected_returns": "Expected return (% a year)"})
     if market.table_rows:

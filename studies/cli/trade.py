@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from reports.formats import money, percent
+from reports.formats import COMPOUNDING, money, percent
 from studies.cli.common import JsonOption, print_json, print_table, warn
 
 
@@ -16,7 +16,8 @@ def command(
         list[str], typer.Option(metavar="ASSET=AMOUNT", help="What is held before that date's cash flow. Repeatable.")
     ],
     state: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="The market then, e.g. short_rate=0.03. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help=f"The market then, e.g. short_rate=0.03. Repeatable. {COMPOUNDING}"),
     ] = None,
     price_index: Annotated[
         float | None, typer.Option(help="Prices then over prices when the plan was made, e.g. 1.08.")

@@ -42,6 +42,10 @@ def test_every_kind_of_plan_makes_a_whole_page_and_workbook(name, tmp_path):
     assert {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row} == {"s", "n"}
 
 
+def test_the_report_says_how_its_yields_compound():
+    assert "rates are continuously compounded: ln(1 + y)" in page("spending").text
+
+
 def test_the_trade_table_adds_up():
     shown, portfolio = page("spending"), CASES["spending"]["portfolio"]
     assert "Today's trade, in millions" in shown.text

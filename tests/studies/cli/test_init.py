@@ -39,3 +39,11 @@ def test_a_misspelt_template_writes_nothing(frc, tmp_path):
     outcome = frc("init", "fund", "--like", "sceme")
     assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
     assert "Did you mean scheme" in outcome.err
+
+
+@pytest.mark.parametrize("like", ["endowment", "drawdown", "pension", "retiree", "scheme"])
+def test_a_new_case_takes_todays_yields_and_says_how_they_compound(frc, tmp_path, like):
+    frc("init", "fund", "--like", like)
+    text = (tmp_path / "fund.toml").read_text()
+    (tmp_path / "fund.toml").write_text(text.replace("# start = ", "start = "))
+    assert load_case("fund.toml").market.start["long_rate"] == 0.044 and "continuously compounded" in text
