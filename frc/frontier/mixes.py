@@ -1,7 +1,8 @@
 """The fixed mixes with the highest CVaR for their mean, from the least risk to the highest mean.
 
-The search runs on surfaces (see ``surface``). A first one around today's weights finds the frontier roughly, and three
-more along that frontier find it again.
+The search runs on surfaces (see ``surface``), which can be trusted only near their anchors: limits on sales put kinks
+in wealth that a surface lacks. So each end of the frontier is climbed to in steps that are checked in the accounts.
+The mixes between the ends are then found on surfaces that are anchored along the way.
 """
 
 from collections.abc import Sequence
@@ -11,17 +12,22 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from frc.frontier.surface import Surface
+from frc.frontier.surface import Surface, wealth_less_unpaid
+from frc.policy.strategies import FixedMix
 from frc.policy.trading import Desk
 from frc.portfolio.accounts import Step, weights_of
 from frc.portfolio.limits import dense
-from simulators.protocol import Floats
+from simulators.protocol import Floats, Indices
 
-_ANCHORS = np.array([0.1, 0.5, 0.9])  # places along the frontier, from 0 at the least risk to 1 at the highest mean
+_ANCHORS = np.array([0.25, 0.5, 0.75])  # places along the frontier, from 0 at the least risk to 1 at the highest mean
 _ROUGH_SHARE = 4  # the first surface takes one path in this many
 _TAPER = 0.5  # the tail's edge fades over this share of it each way, which smooths the search and steadies its answer
 _SURVEY = np.linspace(0, 1, 9) ** 2  # shares of the range of means; close at first, where CVaR is flat
 _NO_RANGE = 1e-7  # of today's wealth
+_MEAN, _CVAR = 0, 1  # places in a pair of measures
+_MOST_CLIMBS = 4
+_STEP_SHARES = np.array([1.0, 0.5, 0.25])  # of the way to a surface's best mix
+_SETTLED = 2e-4  # of today's wealth: a smaller gain is not worth another surface
 
 
 def efficient_mixes(desk: Desk, steps: Sequence[Step], level: float, count: int) -> Floats:
@@ -32,8 +38,25 @@ def efficient_mixes(desk: Desk, steps: Sequence[Step], level: float, count: int)
         return np.tile(start, (count, 1))
     rows = np.reshape([dense(row.held, mandate.assets) for row in desk.frictionless.rows(0)], (-1, len(start)))
     fewer = [steps[0], *(step.take(slice(None, None, _ROUGH_SHARE)) for step in steps[1:])]
-    anchors = _Search([Surface.around(start, desk, fewer)], rows, level).spread(_ANCHORS)
-    surfaces = [Surface.around(anchor, desk, steps) for anchor in desk.allowed_weights(anchors)]
+    rough = _Search([Surface.around(start, desk, fewer)], rows, level)
+
+    def climb(measure: int) -> Surface:
+        """The surface around the mix that is best by this measure."""
+        [first] = desk.allowed_weights(rough.best(start, measure)[None])
+        surface = Surface.around(first, desk, steps)
+        for _ in range(_MOST_CLIMBS):
+            move = _Search([surface], rows, level).best(surface.anchor, measure) - surface.anchor
+            trials = desk.allowed_weights(surface.anchor + _STEP_SHARES[:, None] * move)
+            wealths = [wealth_less_unpaid(FixedMix(trial), desk.for_fitting, steps) for trial in trials]
+            now, *reached = (_mean_and_cvar(wealth, level)[measure] for wealth in (surface.wealth, *wealths))
+            if max(reached) < now + _SETTLED:
+                break
+            surface = Surface.around(trials[np.argmax(reached)], desk, steps)
+        return surface
+
+    safest, boldest = climb(_CVAR), climb(_MEAN)
+    anchors = _Search([safest, *rough.surfaces, boldest], rows, level).spread(_ANCHORS)
+    surfaces = [safest, *(Surface.around(anchor, desk, steps) for anchor in desk.allowed_weights(anchors)), boldest]
     return desk.allowed_weights(_Search(surfaces, rows, level).spread(np.linspace(0, 1, count)))
 
 
@@ -50,23 +73,21 @@ class _Search:
     level: float
 
     def spread(self, places: Floats) -> Floats:
-        """The efficient mixes at these places along the curve."""
-        safest = self._best(self.surfaces[0].anchor, "cvar")
-        boldest = self._best(self.surfaces[-1].anchor, "mean")
+        """The efficient mixes at these places along the curve from the first anchor to the last."""
+        safest, boldest = self.surfaces[0].anchor, self.surfaces[-1].anchor
         low, high = (self._measures(weights)[0][0] for weights in (safest, boldest))
         if high - low < _NO_RANGE:
             return np.tile(safest, (len(places), 1))
 
         def at(share: float) -> Floats:
             between = safest + share * (boldest - safest)
-            return self._best(between, "cvar", low + share * (high - low)) if 0 < share < 1 else between
+            return self.best(between, _CVAR, low + share * (high - low)) if 0 < share < 1 else between
 
         surveyed = np.array([self._measures(at(share))[0] for share in _SURVEY])
         shares = np.interp(places, along_curve(*surveyed.T), _SURVEY)
         return np.array([at(share) for share in shares.round(9)])
 
-    def _best(self, start: Floats, measure: str, least_mean: float | None = None) -> Floats:
-        index = ("mean", "cvar").index(measure)
+    def best(self, start: Floats, measure: int, least_mean: float | None = None) -> Floats:
         measures = lru_cache(2)(lambda weights: self._measures(np.array(weights)))
 
         def part(weights: Floats, derivative: int, which: int) -> Floats:
@@ -77,10 +98,10 @@ class _Search:
         if len(self.rows):
             constraints.append({"type": "ineq", "fun": lambda w: -self.rows @ w, "jac": lambda _: -self.rows})
         if least_mean is not None:
-            floor = {"fun": lambda w: part(w, 0, 0) - least_mean / size, "jac": lambda w: part(w, 1, 0)}
+            floor = {"fun": lambda w: part(w, 0, _MEAN) - least_mean / size, "jac": lambda w: part(w, 1, _MEAN)}
             constraints.append({"type": "ineq", **floor})
         found = minimize(
-            lambda w: (-part(w, 0, index), -part(w, 1, index)),
+            lambda w: (-part(w, 0, measure), -part(w, 1, measure)),
             start,
             jac=True,
             method="SLSQP",
@@ -104,10 +125,20 @@ class _Search:
 
     def _on(self, surface: Surface, weights: Floats) -> tuple[Floats, Floats]:
         wealth, slopes = surface.at(weights)
-        tail, reach = max(self.level * len(wealth), 1.0), _TAPER * min(1.0, 1 / self.level - 1)
-        counted = np.clip((1 + reach - (np.arange(len(wealth)) + 0.5) / tail) / (2 * reach), 0.0, 1.0)
-        counted = counted[counted > 0] / counted.sum()
-        worst = np.argpartition(wealth, len(counted) - 1)[: len(counted)]
-        worst = worst[np.argsort(wealth[worst])]
+        worst, counted = _tail(wealth, self.level)
         means = np.full(len(wealth), 1 / len(wealth))
         return np.array([means @ wealth, counted @ wealth[worst]]), np.array([means @ slopes, counted @ slopes[worst]])
+
+
+def _mean_and_cvar(wealth: Floats, level: float) -> tuple[float, float]:
+    worst, counted = _tail(wealth, level)
+    return float(wealth.mean()), float(counted @ wealth[worst])
+
+
+def _tail(wealth: Floats, level: float) -> tuple[Indices, Floats]:
+    """The worst paths, from the very worst, and the share with which each counts."""
+    tail, reach = max(level * len(wealth), 1.0), _TAPER * min(1.0, 1 / level - 1)
+    counted = np.clip((1 + reach - (np.arange(len(wealth)) + 0.5) / tail) / (2 * reach), 0.0, 1.0)
+    counted = counted[counted > 0] / counted.sum()
+    worst = np.argpartition(wealth, len(counted) - 1)[: len(counted)]
+    return worst[np.argsort(wealth[worst])], counted

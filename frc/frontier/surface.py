@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from frc.policy.strategies import FixedMix, Strategy, follow
 from frc.policy.trading import Desk
@@ -21,7 +22,7 @@ from frc.portfolio.accounts import Step, weights_of
 from frc.runtime.threads import thread_pool
 from simulators.protocol import Floats
 
-_PROBE = 0.1  # of the way to each extreme mix: wide enough to average over the kinks of limits on trades
+_PROBE = 0.05  # in weight: wide enough to average over the kinks of limits on trades
 _LIFT = 0.02  # of log return over the horizon, to measure exposure
 _LEAST_EXPOSURE = 0.1  # of the mean: a path that runs out early has almost none, yet may last under another mix
 _ROUNDED_KINK = 0.003  # in weight, so that the cost of today's trade has a slope everywhere
@@ -31,6 +32,20 @@ def wealth_less_unpaid(strategy: Strategy, desk: Desk, steps: Sequence[Step]) ->
     """By path. Unlike wealth alone, it still tells bad paths from worse ones when money runs out."""
     run = follow(strategy, desk, steps)
     return np.maximum(run.arrivals[-1].wealth, 0.0) - run.unpaid.sum(axis=0)
+
+
+def _probes_around(anchor: Floats, desk: Desk) -> Floats:
+    """Allowed mixes (assets - 1, assets) near the anchor, in every direction that the limits leave free.
+
+    Slopes are solved for from the moves to these, so two moves that are nearly alike would magnify every error. Of all
+    exchanges between two assets, and moves towards one, pivoted QR picks those that differ most.
+    """
+    single = np.eye(len(anchor))
+    exchanges = (single[:, None] - single).reshape(-1, len(anchor))
+    towards = desk.allowed_weights(single) - anchor
+    trials = desk.allowed_weights(anchor + _PROBE * np.concatenate([exchanges, towards]))
+    _, order = qr((trials - anchor).T, mode="r", pivoting=True)
+    return trials[order[: len(anchor) - 1]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +61,7 @@ class Surface:
     @staticmethod
     def around(anchor: Floats, desk: Desk, steps: Sequence[Step]) -> "Surface":
         mandate, dates = desk.mandate, desk.accounts.dates
-        probes = anchor + _PROBE * (desk.allowed_weights(np.eye(len(anchor))) - anchor)
+        probes = _probes_around(anchor, desk)
         lifts = np.exp(_LIFT * np.diff(dates, prepend=0.0) / dates[-1])
         lifted = [replace(step, growth=lift * step.growth) for step, lift in zip(steps, lifts, strict=True)]
         trials = [(anchor, steps), (anchor, lifted), *((probe, steps) for probe in probes)]

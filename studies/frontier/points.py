@@ -57,11 +57,21 @@ def point_of(fresh: FreshPaths, year: OneYear, key: str, name: str, mix: Floats 
 
 def undominated(points: Sequence[Point], negligible: float) -> list[Point]:
     """Those that no other beats in both mean and CVaR, by rising mean."""
+    return sorted((each for each in points if not is_beaten(each, points, negligible)), key=lambda each: each.mean)
 
-    def is_beaten(point: Point) -> bool:
-        return any(min(other.mean - point.mean, other.cvar - point.cvar) > negligible for other in points)
 
-    return sorted((point for point in points if not is_beaten(point)), key=lambda point: point.mean)
+def is_beaten(point: Point, rivals: Sequence[Point], margin: float) -> bool:
+    return any(min(rival.mean - point.mean, rival.cvar - point.cvar) > margin for rival in rivals)
+
+
+def enclosing(found: Sequence[Point], known: Sequence[Point], negligible: float) -> list[Point]:
+    """The frontier of the points ``found``, drawn through any of those ``known`` that would lie outside it."""
+    frontier = undominated(found, negligible)
+    for point in known:
+        gain = gain_at_equal_risk(frontier, point, negligible).mean
+        if np.isnan(gain) or gain < -negligible:
+            frontier = undominated([*frontier, point], negligible)
+    return frontier
 
 
 def gain_at_equal_risk(frontier: Sequence[Point], point: Point, negligible: float) -> Estimate:

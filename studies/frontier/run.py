@@ -8,16 +8,17 @@ import numpy as np
 from frc.frontier.mixes import efficient_mixes
 from frc.frontier.one_year import OneYear
 from frc.frontier.surface import wealth_less_unpaid
+from frc.policy.best_mix import best_weights
 from frc.policy.rule import Policy
 from frc.policy.strategies import Benchmark, FixedMix, Strategy
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.run import benchmark_key
-from studies.bounds.strategies import desk_of, precision_of, require_a_first_trade
+from studies.bounds.strategies import desk_of, precision_of, require_a_first_trade, training_steps
 from studies.cases.errors import CaseError
 from studies.cases.study import Study
-from studies.frontier.points import Point, gain_at_equal_risk, point_of, undominated
+from studies.frontier.points import Point, enclosing, gain_at_equal_risk, is_beaten, point_of, undominated
 from studies.frontier.policies import Standing, fit_policies, fit_record
 from studies.tasks import Record, Runner
 
@@ -73,11 +74,12 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     require_a_first_trade(study, desk_of(study))
 
     [found] = runner.map("Finding the fixed mixes", _mixes_record, [(study, size)], identity)
-    mixes, (safest, boldest) = found["weights"], (Standing(*end) for end in found["ends"].tolist())
+    mixes, known = found["weights"], found["known"]
+    safest, boldest = (Standing(*end) for end in found["ends"].tolist())
     fitted = fit_policies(working, runner, mixes, (safest, boldest), size.policies, identity)
-    [own] = runner.map("Fitting the case's policy", fit_record, [(working, FixedMix(mixes[len(mixes) // 2]))], identity)
+    [own] = runner.map("Fitting the case's policy", fit_record, [(working, FixedMix(known[0]))], identity)
     strategies: dict[str, Strategy] = {
-        **{f"Mix {index}": FixedMix(mix) for index, mix in enumerate(mixes, 1)},
+        **{f"Mix {index}": FixedMix(mix) for index, mix in enumerate([*mixes, *known], 1)},
         **{f"Policy {index}": each.policy for index, each in enumerate(fitted, 1)},
         **{benchmark_key(name): Benchmark(weights) for name, weights in study.benchmarks.items()},
         OWN_POLICY: Policy.from_arrays(own, study.mandate.objective),
@@ -88,11 +90,14 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     def point(key: str, mix: Floats | None = None, name: str | None = None) -> Point:
         return point_of(fresh, year, key, name or key, mix)
 
-    fixed = [point(f"Mix {index}", mix) for index, mix in enumerate(mixes, 1)]
+    valued = [point(f"Mix {index}", mix) for index, mix in enumerate([*mixes, *known], 1)]
+    fixed = _numbered("Mix", enclosing(valued[: len(mixes)], valued[len(mixes) :], negligible))
     tried = [
         replace(point(f"Policy {index}"), objective=each.case_keys(study.unit)) for index, each in enumerate(fitted, 1)
     ]
-    policies = [replace(each, name=f"Policy {index}") for index, each in enumerate(undominated(tried, negligible), 1)]
+    policies = undominated(tried, negligible)
+    unbeaten = [each for each in policies if not is_beaten(each, fixed, _SLIGHT * each.mean)]
+    policies = _numbered("Policy", unbeaten or policies)
 
     def with_gains(each: Point) -> Point:
         curves = {"fixed_mix_gain": fixed, "policy_gain": policies}
@@ -105,13 +110,20 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     return Frontier(study, fixed, policies, point(OWN_POLICY), benchmarks, year, one_year_mixes, notes)
 
 
+def _numbered(kind: str, points: list[Point]) -> list[Point]:
+    return [replace(each, name=f"{kind} {index}") for index, each in enumerate(points, 1)]
+
+
 def _mixes_record(study: Study, size: _Size) -> Record:
+    """``known`` are the mixes that a plan shows: its own best one, and the nearest allowed to each benchmark."""
     desk, level = desk_of(study), study.case.objective.level
     count = round(size.search_paths * float(np.clip(20 / len(study.years), 1, 4)))
     steps = desk.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("frontier paths")))
     weights = efficient_mixes(desk, steps, level, size.mixes)
     ends = [Standing.of(wealth_less_unpaid(FixedMix(mix), desk.for_fitting, steps), level) for mix in weights[[0, -1]]]
-    return {"weights": weights, "ends": np.array(ends)}
+    benchmarks = desk.allowed_weights(np.array(list(study.benchmarks.values())))
+    known = np.vstack([best_weights(FixedMix, desk, training_steps(study)), benchmarks])
+    return {"weights": weights, "known": known, "ends": np.array(ends)}
 
 
 def _notes(study: Study, fixed: list[Point], policies: list[Point], fitted: int, paths: int) -> list[str]:
@@ -121,8 +133,8 @@ def _notes(study: Study, fixed: list[Point], policies: list[Point], fitted: int,
         "The safest fixed mix also has the highest mean, so the fixed mixes are all one.": (
             np.ptp([each.allocation for each in fixed], axis=0).max() < 1e-3
         ),
-        f"{fitted - len(policies)} of the {fitted} fitted policies did worse than another in both mean and CVaR. "
-        "They are left out.": len(policies) < fitted,
+        f"{fitted - len(policies)} of the {fitted} fitted policies did worse than another, or than a fixed mix, in "
+        "both mean and CVaR. They are left out.": len(policies) < fitted,
         f"A fixed mix has a higher mean at the same risk than {', '.join(beaten)}. The best policy cannot lose to a "
         "mix, so that is the error of the fit; bounds.precision = high makes it smaller.": bool(beaten),
         f"Only {in_tail:.0f} paths lie in the tail, so the intervals of CVaR may be too narrow. "

@@ -2,6 +2,7 @@
 
 import csv
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,6 +23,11 @@ FRICTIONLESS = ["portfolio.costs=0", "portfolio.max_sale=1", "objective.real=fal
 
 def paths_of(study, count):
     return study.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("test")))
+
+
+def measured(mixes, desk, steps):
+    wealths = [wealth_less_unpaid(FixedMix(mix), desk, steps) for mix in mixes]
+    return np.array([(wealth.mean(), tail_mean(wealth, 0.05).mean) for wealth in wealths]).T
 
 
 @pytest.fixture(scope="module")
@@ -92,14 +98,44 @@ def retiree():
 
 
 def test_no_mix_on_a_grid_beats_the_frontier_where_money_can_run_out(retiree):
-    def measured(mixes):
-        wealths = [wealth_less_unpaid(FixedMix(mix), *retiree) for mix in mixes]
-        return np.array([(wealth.mean(), tail_mean(wealth, 0.05).mean) for wealth in wealths]).T
-
     grid = [(c, 1 - c - e, e) for c in np.arange(0.05, 0.7, 0.1) for e in np.arange(0, 0.81, 0.1) if c + e < 1]
-    (means, cvars), (grid_means, grid_cvars) = measured(efficient_mixes(*retiree, 0.05, 21)), measured(np.array(grid))
+    means, cvars = measured(efficient_mixes(*retiree, 0.05, 21), *retiree)
+    grid_means, grid_cvars = measured(np.array(grid), *retiree)
     assert (np.diff(means) > 0).all() and means[-1] == pytest.approx(grid_means.max())
     assert (grid_cvars - np.interp(grid_means, means, cvars)).max() < 0.01 * np.ptp(grid_cvars)
+
+
+def foundation_mixes(aversions):
+    """Best for the mean less a multiple of the variance, from the table's figures and the limits written out again."""
+    with Path(__file__).with_name("foundation.csv").open() as file:
+        table = np.array([row[1:-1] for row in list(csv.reader(file))[1:-1]], float)
+    spread = table[:, 1]
+    means, covariance = table[:, 0] + spread**2 / 2, np.outer(spread, spread) * table[:, 2:]
+    return [
+        minimize(
+            lambda w, aversion: 100 * (aversion * w @ covariance @ w - w @ means),
+            np.full(10, 0.1),
+            args=(aversion,),
+            bounds=[(0.02, 1), *((0, cap) for cap in (1, 1, 1, 0.25, 0.1, 1, 0.25, 1, 1))],
+            constraints=[
+                {"type": "eq", "fun": lambda w: w.sum() - 1},
+                {"type": "ineq", "fun": lambda w: [0.35 - w[7:].sum(), w[:3].sum() - 0.1]},
+            ],
+        ).x
+        for aversion in aversions
+    ]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_no_mean_variance_mix_lies_outside_the_frontier_under_tight_caps_and_limits_on_sales(seed):
+    study = prepare(load_case(str(Path(__file__).with_name("foundation.toml")), seed=seed))
+    desk, steps = Desk(study.accounts), paths_of(study, 1_000)
+    means, cvars = measured(efficient_mixes(desk, steps, 0.05, 9), desk, steps)
+    rival_means, rival_cvars = measured(foundation_mixes([0, 1, 2, 4, 8, 30]), desk, steps)
+    assert (np.diff(means) > 0).all() and (np.diff(cvars[1:]) < 0).all()
+    # Of today's wealth. A straight line between two of the nine points cuts the curve's corner.
+    assert rival_means.max() < means[-1] + 0.001
+    assert (rival_cvars - np.interp(rival_means, means, cvars)).max() < 0.01
 
 
 def test_a_surface_predicts_the_accounts_and_its_own_slope(retiree):

@@ -7,16 +7,13 @@ import json
 import numpy as np
 import openpyxl
 import pytest
+from scipy.stats import norm
 
-from frc.policy.strategies import Benchmark
 from reports.frontier import render_html
-from studies.bounds.fresh_paths import simulate_outcomes
-from studies.cases.loading import load_case
-from studies.cases.study import prepare
 from studies.cli import main
-from studies.frontier.points import Point, gain_at_equal_risk, undominated
+from studies.frontier.points import Point, enclosing, gain_at_equal_risk, undominated
 from studies.storage.results import load_result
-from studies.tasks import Runner
+from tests.studies.whatif.whatif_samples import PREMIUM, RATE, VOLATILITY, write_case
 
 CASE = """
 name = "<b>=Fund"
@@ -57,13 +54,29 @@ def test_both_frontiers_run_from_the_least_risk_to_the_highest_mean_within_the_l
     assert curve(policies)[0, -1] > curve(mixes)[0, -1] - 1_000
 
 
-def test_benchmarks_have_the_figures_that_a_plan_gives_them(finished):
+def test_mixes_and_benchmarks_have_the_mean_and_cvar_of_their_lognormal_market(tmp_path, frc):
+    """Two years of growth, each on a grid of equally likely quantiles."""
+    portfolio = {"holdings": {"cash": 100}, "costs": 0}
+    case = write_case(tmp_path, portfolio=portfolio, benchmarks={"Half": {"cash": 0.5, "equity": 0.5}})
+    summary = frc("frontier", case, "--json").json
+    equity = np.exp(PREMIUM + VOLATILITY * norm.ppf((np.arange(1_000) + 0.5) / 1_000))
+    assert summary["benchmarks"]["Half"]["allocation"]["equity"] == 0.5
+    assert summary["fixed_mixes"][-1]["allocation"]["equity"] == pytest.approx(1)
+    for point in [*summary["fixed_mixes"], *summary["benchmarks"].values()]:
+        share = point["allocation"]["equity"]
+        growth = np.exp(RATE) * (1 - share + share * equity)
+        wealth = np.sort(100 * np.outer(growth, growth), axis=None)
+        for measure, exact in (("mean_wealth", wealth.mean()), ("cvar", wealth[: len(wealth) // 20].mean())):
+            assert point[measure]["mean"] == pytest.approx(exact, abs=3 * point[measure]["standard_error"] + 1e-6)
+
+
+def test_the_plans_own_fixed_mix_is_not_outside_the_curve(finished, frc):
     folder, summary = finished
-    study = prepare(load_case(str(folder / "case.toml")))
-    fresh = simulate_outcomes(study, Runner(), {name: Benchmark(w) for name, w in study.benchmarks.items()}, {}, None)
-    assert list(summary["benchmarks"]) == ["Today's weights", "=<i>bills"]
-    for name, ours in summary["benchmarks"].items():
-        assert all(ours[measure] == fresh.risks(name)[measure].as_dict() for measure in ("mean_wealth", "cvar"))
+    plan = frc("bounds", folder / "case.toml", "--json").json
+    [mean], [cvar] = curve([plan["strategies"]["fixed_mix"]])
+    means, cvars = curve(summary["fixed_mixes"])
+    assert cvar < cvars[0] + 1 and mean < np.interp(-cvar, -cvars, means) + 1
+    assert list(summary["benchmarks"]) == list(plan["benchmarks"]) == ["Today's weights", "=<i>bills"]
 
 
 def test_a_benchmark_gains_from_the_frontier_unless_it_lies_on_it(finished):
@@ -92,10 +105,18 @@ def test_a_level_of_one_is_refused_with_a_remedy(frc):
     assert refused.status == 2 and "--set objective.level=0.05" in refused.err
 
 
-def test_a_gain_is_read_between_undominated_neighbours():
-    def point(mean, cvar):
-        return Point("", np.zeros(1), np.zeros(1), {}, mean + np.array([-1.0, 1.0]), np.full(2, float(cvar)))
+def point(mean, cvar):
+    return Point("", np.zeros(1), np.zeros(1), {}, mean + np.array([-1.0, 1.0]), np.full(2, float(cvar)))
 
+
+def test_the_curve_drops_dominated_mixes_and_takes_in_known_ones_only_if_they_lie_outside():
+    found = [point(10, 8), point(11, 3), point(14, 4), point(16, 0)]
+    inside, above, safer, bolder = point(11, 6), point(13, 6), point(8, 9), point(17, 1)
+    assert [each.mean for each in enclosing(found, [inside], 1e-9)] == [10, 14, 16]
+    assert [each.mean for each in enclosing(found, [above, safer, bolder], 1e-9)] == [8, 10, 13, 14, 17]
+
+
+def test_a_gain_is_read_between_undominated_neighbours():
     frontier = [point(10, 8), point(11, 3), point(14, 4), point(16, 0)]
     assert [each.mean for each in undominated(frontier, 0.0)] == [10, 14, 16]
     assert gain_at_equal_risk(frontier, point(9, 5), 0.0).mean == pytest.approx(4)
