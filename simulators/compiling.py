@@ -15,10 +15,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+import numba
 from numba.core import caching, config, event, serialize
 
 from simulators.permissions import try_writing_in
+from simulators.source_files import digest_of_sources
 
 _LOG = logging.getLogger("frc")
 
@@ -27,7 +28,7 @@ def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """``numba.njit(cache=True, **options)``, but no state of the cache can stop a run or change its result."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        kernel: Any = njit(**options)(function)
+        kernel: Any = numba.njit(**options)(function)
         if not vars(config)["DISABLE_JIT"]:
             kernel._cache = _KernelCache(function)
         return kernel
@@ -94,29 +95,41 @@ def _folder_for_this_run() -> Path:
     return Path(folder)
 
 
-class _CheckedCode(caching.CompileResultCacheImpl):
-    """Machine code is stored with its digest, since a damaged byte of it would otherwise be run."""
-
+class _CodeInFolders(caching.CompileResultCacheImpl):
     _locator_classes = [_NamedFolder, _BesideSource, _UserCache, _ForThisRun]  # noqa: RUF012
 
-    def reduce(self, cres: Any) -> tuple[bytes, bytes]:
-        stored = serialize.dumps(super().reduce(cres))
-        return hashlib.sha256(stored).digest(), stored
 
-    def rebuild(self, target_context: Any, payload: tuple[bytes, bytes]) -> Any:
-        digest, stored = payload
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Machine code is stored with its digest, since a damaged byte of it would otherwise be run; and with its key.
+
+    numba writes its index first, and uses the names of files again. So after a failed write, or two at once, the index
+    can point to sound code for another key.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        stored = serialize.dumps(data)
+        super().save(key, ((numba.__version__, key), hashlib.sha256(stored).digest(), stored))
+
+    def load(self, key: Any) -> Any:
+        entry = super().load(key)
+        if entry is None or entry[0] != (numba.__version__, key):
+            return None
+        _, digest, stored = entry
         if hashlib.sha256(stored).digest() != digest:
             raise ValueError("the stored code does not match its digest")
-        return super().rebuild(target_context, pickle.loads(stored))
-
-
-@cache
-def _digest_of(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
+        return pickle.loads(stored)
 
 
 class _KernelCache(caching.FunctionCache):
-    _impl_class = _CheckedCode
+    _impl_class = _CodeInFolders
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(
+            self.cache_path, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+        # Now, and not at the first call: by then the files may no longer hold the code that was imported.
+        self._sources = digest_of_sources(Path(function.__code__.co_filename))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """None makes numba compile."""
@@ -131,8 +144,8 @@ class _KernelCache(caching.FunctionCache):
             return None
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        """numba does not notice a change in a kernel that is called from another file, so the folder is in the key."""
-        return super()._index_key(sig, codegen), _digest_of(Path(self._py_func.__code__.co_filename).parent)
+        """numba does not notice a change in the code or the constants that a kernel takes from another file."""
+        return super()._index_key(sig, codegen), self._sources
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # a full disk costs only the next run's time
