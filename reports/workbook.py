@@ -27,6 +27,7 @@ ESTIMATE_HEADER = ("Estimate", "Standard error", "95% low", "95% high")
 
 _LONGEST_TEXT = 32_767
 _WIDEST_COLUMN = 60
+_RESERVED_NAME = "history"  # Excel keeps it for tracked changes
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ def _widths(blocks: Sequence[Block]) -> dict[int, int]:
 
 def _sheet_name(wanted: str, taken: set[str]) -> str:
     base = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", wanted)[:31].strip("' ") or "Sheet"
+    if base.lower() == _RESERVED_NAME:
+        base += " sheet"
     name, copy = base, 1
     while name.lower() in taken:
         copy += 1

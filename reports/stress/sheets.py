@@ -81,7 +81,7 @@ def _history_sheets(found: HistoryFindings) -> dict[str, list[Block]]:
     )
     years = [f"Year {year:g}" for year in result.year.values]
     return {
-        "History": [summary],
+        "Through history": [summary],
         "By start": by_start("Wealth at the horizon", found.closing, MONEY)
         + by_start("The year in which the money ran out", result.ran_out_in.values, GENERAL) * bool(found.ran_out.any())
         + by_start("Funding ratio at the horizon", found.funding, PERCENT) * found.is_scheme

@@ -36,3 +36,7 @@ def test_text_stays_text_in_every_place(tmp_path):
 def test_any_sheet_name_is_made_legal(tmp_path):
     names = written(tmp_path, {name: [] for name in ("a/b", "A:B", "'", "x" * 40, "x" * 41)}).sheetnames
     assert names == ["a b", "A B 2", "Sheet", "x" * 31, "x" * 26 + " 2"]
+
+
+def test_no_sheet_has_the_name_that_excel_reserves(tmp_path):
+    assert written(tmp_path, {"History": [], "'history'": []}).sheetnames == ["History sheet", "history sheet 2"]

@@ -81,7 +81,7 @@ def test_each_start_agrees_with_a_calculation_by_hand(frc, tmp_path, years):
 
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "<b>mix" not in page and "28 windows overlap" in page and "covers 30 of these 30 years" in page
-    sheet = openpyxl.load_workbook(tmp_path / "out" / "report.xlsx")["History"]
+    sheet = openpyxl.load_workbook(tmp_path / "out" / "report.xlsx")["Through history"]
     assert [cell.value for cell in sheet[8][:2]] == ["<b>mix", found["ran_out"]]
 
 
