@@ -30,6 +30,7 @@ FILE_KEYS = (
     "liabilities.file",
     "portfolio.cash_flows.file",
 )
+_TEXT_KEYS = (*FILE_KEYS, "market.same_assets")
 # Setting a key replaces its rival, which says the same thing in another way; unless it is set to do nothing.
 _RIVALS = {
     "objective.target": ("objective.funding_target", None),
@@ -72,7 +73,13 @@ def load_case(
     changes = dict(parse_setting(setting) for setting in settings or ())
     if seed is not None:
         changes["seed"] = seed
-    return case_from_document(_with_changes(document, changes), str(source))
+    case = case_from_document(_with_changes(document, changes), str(source))
+    case._from_empty_file = _states_nothing(document)
+    return case
+
+
+def _states_nothing(table: Any) -> bool:
+    return isinstance(table, dict) and all(_states_nothing(table[key]) for key in table.keys() - {"format_version"})
 
 
 def case_from_document(document: Mapping[str, Any], origin: str = "") -> Case:
@@ -102,6 +109,7 @@ def change_case(case: Case, changes: Mapping[str, Any]) -> Case:
     plain = {key: plain_value(value, key, attachments) for key, value in changes.items()}
     changed = case_from_document(_with_changes(case_document(case), plain))
     changed._attachments.update(attachments)
+    changed._from_empty_file = case._from_empty_file
     return changed
 
 
@@ -166,10 +174,25 @@ def bundled_folder() -> Path:
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    key, equals, text = setting.partition("=")
+    key, equals, text = partition_setting(setting)
     if not equals or not key.strip():
         raise InputError(f"Cannot read the setting {setting!r}. Write KEY=VALUE, like sampling.runs=5.")
     return key.strip(), parse_value(text)
+
+
+def partition_setting(setting: str) -> tuple[str, str, str]:
+    """``setting.partition("=")``, where a name in the key may hold that sign: in quotes, or if numbers follow."""
+    key, equals, text = partition_outside_quotes(setting)
+    first, *rest = [part for part in split_key(key) if not part.isdecimal()] or [""]
+    takes_text = not rest or first == "variants" or ".".join([first, *rest]).startswith(_TEXT_KEYS)
+    if not takes_text and re.search(r"=\s*[-+]?\.?\d[-+\w.,\s]*$", text):
+        return setting.rpartition("=")
+    return key, equals, text
+
+
+def partition_outside_quotes(text: str) -> tuple[str, str, str]:
+    key = re.split(r"""^((?:(?<![^.])(?:"[^"]+"|'[^']+')|[^=])*)""", text)[1]
+    return key, text[len(key) : len(key) + 1], text[len(key) + 1 :]
 
 
 def parse_value(text: str) -> Any:

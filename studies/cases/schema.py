@@ -60,6 +60,7 @@ class Case(Section):
     solver: SolverSection = SolverSection()
     variants: dict[str, dict[str, Any]] = {}
     _attachments: dict[str, Any] = PrivateAttr(default_factory=dict)  # see studies.cases.attachments
+    _from_empty_file: bool = PrivateAttr(default=False)
 
     @field_validator("format_version")
     @classmethod

@@ -20,6 +20,8 @@ def warnings_of(case: Case, accounts: Accounts, tables: Tables) -> tuple[str, ..
     found, objective, portfolio = [], case.objective, case.portfolio
     if not case.model_fields_set:
         found.append("The case is empty, so every key has its default.")
+    elif case._from_empty_file:
+        found.append("The case file is empty, so every key that is not set in another way has its default.")
     unread = {name: key for kind in OBJECTIVES.values() for name, key in kind.keys.items()}
     for name in sorted(objective.model_fields_set & unread.keys() - objective.values().keys()):
         if getattr(objective, name) != unread[name].default:

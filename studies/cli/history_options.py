@@ -97,8 +97,11 @@ def read_options(
 
 
 def _pairs(option: str, texts: Sequence[str] | None, form: str) -> Iterator[tuple[str, str]]:
+    from studies.cases.loading import partition_outside_quotes
+
     for text in texts or ():
-        key, _, value = (part.strip() for part in text.partition("="))
+        key, _, value = (part.strip() for part in partition_outside_quotes(text))
+        key = key[1:-1] if "=" in key else key
         if not key or not value:
             raise InputError(f"{option} {text}: write {form}.")
         yield key, value

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from frc.errors import InputError
 from reports.formats import COMPOUNDING, money, percent
 from studies.cli.common import JsonOption, print_json, print_table, warn
 
@@ -34,10 +35,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Follow a saved plan: the trade for a later date, market and holdings."""
-    from studies.cases.loading import parse_setting
     from studies.trade.saved_policy import load_policy
 
-    holdings, observed = (dict(parse_setting(pair) for pair in pairs or ()) for pairs in (holding, state))
+    holdings, observed = _numbers_by_name("--holding", holding), _numbers_by_name("--state", state or [])
     observed |= {} if price_index is None else {"price_index": price_index}
     trade = load_policy(result).trade(
         year, holdings, observed,
@@ -49,6 +49,19 @@ def command(
         print_json(trade)
     else:
         _print_summary(year, trade)
+
+
+def _numbers_by_name(option: str, pairs: list[str]) -> dict[str, Any]:
+    """A name may hold an equals sign, and a number cannot."""
+    from studies.cases.loading import parse_value
+
+    numbers = {}
+    for pair in pairs:
+        name, _, number = (part.strip() for part in pair.rpartition("="))
+        if not name:
+            raise InputError(f"Cannot read {option} {pair!r}. Write NAME=VALUE.")
+        numbers[name] = parse_value(number)
+    return numbers
 
 
 def _print_summary(year: float, trade: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from frc.errors import InputError
 from frc.runtime.sizes import MAX_VARIANTS
 from studies.cases.errors import CaseError
-from studies.cases.loading import change_case, load_case, parse_value
+from studies.cases.loading import change_case, load_case, parse_value, partition_setting
 from studies.cases.schema import Case
 
 # The tables whose entries have names of the user's own, which may hold a dot.
@@ -89,7 +89,7 @@ def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
     """Values by key, from texts like ``objective.penalty=2,4``. The bare word ``default`` unsets the key."""
     sweeps: dict[str, list[Any]] = {}
     for text in texts:
-        key, equals, rest = text.partition("=")
+        key, equals, rest = partition_setting(text)
         words = [word for word in _split_values(rest, text) if word]
         if not (equals and key.strip() and words):
             raise InputError(f"Cannot read --vary {text!r}. Write KEY=V1,V2, like objective.penalty=2,8.")
