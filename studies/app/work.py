@@ -13,7 +13,8 @@ from reports import whatif
 from studies.app.plain_text import without_flags
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
-from studies.storage.publishing import WORKBOOK_FILE, renderer_of
+from studies.storage.publishing import renderer_of
+from studies.storage.results import WORKBOOK_FILE
 from studies.tasks import Record, Runner
 from studies.whatif.comparison import compare
 from studies.whatif.first_answer import first_answer

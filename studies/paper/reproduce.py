@@ -17,7 +17,7 @@ from frc.sampling.sampler import Rules, run_sampler
 from frc.trees.branching import format_branching
 from frc.trees.draws import stream
 from frc.trees.growing import draw_tree
-from reports.reproduce import render_csv, render_html, render_markdown, write_workbook
+from reports.reproduce import render_csv, render_markdown
 from reports.reproduce.rows import cell_rows, claim_rows
 from simulators.errors import InputError
 from simulators.market import load_preset
@@ -29,9 +29,9 @@ from studies.paper.experiments import TABLES, paper_studies, rules_for, table3_r
 from studies.paper.markets import HISTORICAL_PRESET, SAMPLER_PRESET, TABLE3_PRESET, parameters_of
 from studies.paper.published import FITTED, PUBLISHED, sampling_error, target_of
 from studies.paper.tables import BUY_AND_HOLD_PATHS, RUNS, run_cells, run_columns, table3_cells
-from studies.storage.files import check_writable, replacing, write_text
-from studies.storage.publishing import REPORT_FILE, WORKBOOK_FILE
-from studies.storage.results import RESULT_FILE, result_attributes, write_result
+from studies.storage.files import check_writable
+from studies.storage.publishing import publish
+from studies.storage.results import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE, result_attributes
 from studies.tasks import Runner
 
 MARKETS = (TABLE3_PRESET, HISTORICAL_PRESET)
@@ -76,12 +76,7 @@ def check_output(folder: Path) -> None:
 
 def write_reproduction(result: xr.Dataset, folder: Path) -> list[Path]:
     """The page, the workbook and the result, with the tables as Markdown and CSV. If one fails, no file changes."""
-    texts = {REPORT_FILE: render_html(result), _MARKDOWN_FILE: render_markdown(result), **render_csv(result)}
-    with replacing(folder / RESULT_FILE) as scratch, replacing(folder / WORKBOOK_FILE) as workbook:
-        write_result(result, scratch)
-        write_workbook(result, workbook)
-        for name, text in texts.items():
-            write_text(folder / name, text)
+    publish(result, folder, texts={_MARKDOWN_FILE: render_markdown(result), **render_csv(result)})
     return [folder / name for name in _FILES]
 
 

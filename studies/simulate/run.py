@@ -24,7 +24,8 @@ from studies.cases.loading import case_to_toml
 from studies.cases.markets import simulator_of
 from studies.cases.schema import Case
 from studies.cases.shocks import move_of
-from studies.storage.files import check_writable, replacing, write_netcdf
+from studies.storage.files import check_writable, write_netcdf
+from studies.storage.kept_plan import replacing_result
 from studies.tasks import Record, Runner
 
 if TYPE_CHECKING:
@@ -124,7 +125,7 @@ def write_simulation(simulation: xr.Dataset, files: list[Path]) -> None:
     writers = {".csv": _write_csv, ".nc": _write_netcdf, ".png": _write_fans}
     with ExitStack() as stack:
         for file in files:
-            writers[file.suffix.lower()](simulation, stack.enter_context(replacing(file)))
+            writers[file.suffix.lower()](simulation, stack.enter_context(replacing_result(file, "simulate")))
 
 
 def _draw_block(simulator: MarketSimulator, years: tuple[float, ...], count: int, seed: int, block: int) -> Record:

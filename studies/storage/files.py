@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 
 from simulators.errors import PlannerError
 from simulators.permissions import try_writing_in
+from studies.storage.integrity import seal_of
 from studies.storage.renaming import WriteError as WriteError
 from studies.storage.renaming import is_held, move_together, patiently
 
@@ -67,12 +68,13 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_netcdf(path: Path, dataset: "xr.Dataset") -> None:
+def write_netcdf(path: Path, dataset: "xr.Dataset", sealed: bool = False) -> None:
     """By way of memory: once HDF5 itself has met a full disk, it crashes the process at exit."""
-    image = io.BytesIO()
-    dataset.to_netcdf(image, engine="h5netcdf")
+    memory = io.BytesIO()
+    dataset.to_netcdf(memory, engine="h5netcdf")
+    image = memory.getvalue()
     with replacing(path) as scratch:
-        scratch.write_bytes(image.getvalue())
+        scratch.write_bytes(image + seal_of(image) if sealed else image)
 
 
 def check_writable(path: Path) -> None:

@@ -5,6 +5,7 @@ For a result whose ``kind`` attribute is K, the module ``reports.K`` has ``rende
 """
 
 import importlib
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
@@ -13,11 +14,10 @@ from jinja2 import UndefinedError
 
 from simulators.errors import InputError
 from studies.storage.files import check_writable, replacing, write_text
+from studies.storage.kept_plan import KEPT_NAMES, replacing_result
 from studies.storage.page_process import PageProcess
-from studies.storage.results import RESULT_FILE, load_result, write_result
+from studies.storage.results import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE, load_result, result_path, write_result
 
-REPORT_FILE = "report.html"
-WORKBOOK_FILE = "report.xlsx"
 KINDS = (
     "plan",
     "whatif",
@@ -38,24 +38,31 @@ def check_folder(folder: Path) -> None:
         check_writable(folder / name)
 
 
-def publish(result: xr.Dataset, folder: Path, drawer: PageProcess | None = None) -> list[Path]:
-    """Write the report, the workbook and the result, and return their paths. If one fails, no file changes."""
+def publish(
+    result: xr.Dataset, folder: Path, drawer: PageProcess | None = None, texts: Mapping[str, str] | None = None
+) -> list[Path]:
+    """Write the report, the workbook, the result and any ``texts``, by name. If one fails, no file changes."""
     if drawer:
         drawer.begin(result)
-    with replacing(folder / RESULT_FILE) as scratch:
+    with replacing_result(folder / RESULT_FILE, result.attrs["kind"]) as scratch:
         write_result(result, scratch)
-        return [*_write_reports(result, folder, drawer), folder / RESULT_FILE]
+        _write_reports(result, folder / REPORT_FILE, folder / WORKBOOK_FILE, drawer)
+        for name, text in (texts or {}).items():
+            write_text(folder / name, text)
+    return [folder / name for name in (REPORT_FILE, WORKBOOK_FILE, RESULT_FILE, *(texts or ()))]
 
 
 def redraw(source: Path, folder: Path | None = None) -> list[Path]:
     """Draw the report and workbook of a saved result again, beside it unless ``folder`` is given."""
-    path = source / RESULT_FILE if source.is_dir() else source
+    path = result_path(source)
     result, folder = load_result(path), folder or path.parent
-    for target in (folder / REPORT_FILE, folder / WORKBOOK_FILE):
+    is_kept = path.name == KEPT_NAMES[RESULT_FILE] and folder.resolve() == path.parent.resolve()
+    page, workbook = (folder / (KEPT_NAMES[name] if is_kept else name) for name in (REPORT_FILE, WORKBOOK_FILE))
+    for target in (page, workbook):
         if target.exists() and target.samefile(path):
             raise InputError(f"The report would overwrite the result {path}. Choose another folder with --out.")
     try:
-        return _write_reports(result, folder)
+        _write_reports(result, page, workbook)
     except InputError:
         raise
     except _SIGNS_OF_DAMAGE as error:
@@ -63,6 +70,7 @@ def redraw(source: Path, folder: Path | None = None) -> list[Path]:
         raise InputError(
             f"Cannot draw {path}: it is incomplete or damaged ({cause}). Run frc {result.attrs['kind']} again."
         ) from error
+    return [page, workbook]
 
 
 def renderer_of(result: xr.Dataset) -> ModuleType:
@@ -72,9 +80,8 @@ def renderer_of(result: xr.Dataset) -> ModuleType:
     return importlib.import_module(f"reports.{kind}")
 
 
-def _write_reports(result: xr.Dataset, folder: Path, drawer: PageProcess | None = None) -> list[Path]:
+def _write_reports(result: xr.Dataset, page: Path, workbook: Path, drawer: PageProcess | None = None) -> None:
     renderer = renderer_of(result)
-    with replacing(folder / WORKBOOK_FILE) as scratch:
+    with replacing(workbook) as scratch:
         renderer.write_workbook(result, scratch)
-        write_text(folder / REPORT_FILE, (drawer and drawer.page()) or renderer.render_html(result))
-    return [folder / REPORT_FILE, folder / WORKBOOK_FILE]
+        write_text(page, (drawer and drawer.page()) or renderer.render_html(result))

@@ -16,11 +16,14 @@ from studies.cases.loading import case_to_toml
 from studies.cases.study import Study
 from studies.cases.wording import objective_sentence
 from studies.storage.files import write_netcdf
+from studies.storage.integrity import is_sound
 from studies.storage.migrations import from_format_1
 
 FORMAT_VERSION = 2
 MAX_RESULT_BYTES = 2_000_000_000
 RESULT_FILE = "result.nc"
+REPORT_FILE = "report.html"
+WORKBOOK_FILE = "report.xlsx"
 STATISTICS = ("mean", "standard_error", "low", "high")  # of an estimate, along the dimension ``statistic``
 _RECORDED_PACKAGES = ("frc-planner", "numpy", "scipy", "numba", "highspy", "clarabel", "pyomo")
 
@@ -42,7 +45,11 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
 
 
 def write_result(result: xr.Dataset, path: Path) -> None:
-    write_netcdf(path, _with_checksums(result))
+    write_netcdf(path, _with_checksums(result), sealed=True)
+
+
+def result_path(source: str | Path) -> Path:
+    return Path(source) / RESULT_FILE if Path(source).is_dir() else Path(source)
 
 
 def load_result(source: str | Path) -> xr.Dataset:
@@ -58,17 +65,10 @@ def load_result(source: str | Path) -> xr.Dataset:
         >>> load_result("frc-results").attrs["kind"]
         'plan'
     """
-    path = Path(source) / RESULT_FILE if Path(source).is_dir() else Path(source)
+    path = result_path(source)
     if not path.is_file():
         raise InputError(f"There is no result file {path}. Make one with: frc plan --out DIR")
-    try:
-        with xr.open_dataset(path, engine="h5netcdf", phony_dims="sort") as opened:
-            too_large = opened.nbytes > MAX_RESULT_BYTES
-            result = opened if too_large else opened.load()
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"Cannot read {path}: it is damaged, or is not a result of frc-planner.") from error
-    if too_large:
-        raise InputError(f"{path} holds {result.nbytes / 1e9:.1f} GB; the limit is {MAX_RESULT_BYTES / 1e9:g} GB.")
+    result = _read(path)
     if "format_version" not in result.attrs or "kind" not in result.attrs:
         raise InputError(f"{path} is not a result of frc-planner: it has no format version.")
     if result.attrs["format_version"] not in range(1, FORMAT_VERSION + 1):
@@ -84,6 +84,30 @@ def load_result(source: str | Path) -> xr.Dataset:
     return result
 
 
+def holds_plan(path: Path) -> bool:
+    """Of any format. A damaged file is refused."""
+    return str(_read(path).attrs.get("kind")) == "plan"
+
+
+def _read(path: Path) -> xr.Dataset:
+    damaged = InputError(f"Cannot read {path}: it is damaged, or is not a result of frc-planner.")
+    try:
+        size = path.stat().st_size
+        if size <= MAX_RESULT_BYTES and is_sound(path, MAX_RESULT_BYTES):
+            with xr.open_dataset(path, engine="h5netcdf", phony_dims="sort") as opened:
+                if (size := opened.nbytes) <= MAX_RESULT_BYTES:
+                    return opened.load()
+    except PermissionError:
+        raise InputError(f"Cannot read {path}: no permission, or another program has locked it.") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # damaged bytes can raise nearly anything
+        raise damaged from error
+    if size > MAX_RESULT_BYTES:
+        raise InputError(f"{path} holds {size / 1e9:.1f} GB; the limit is {MAX_RESULT_BYTES / 1e9:g} GB.")
+    raise damaged
+
+
 def _model_record(market_text: str) -> str:
     """What a report may say of the market's model, as JSON. It is empty for a simulator of the user's own."""
     try:
@@ -94,7 +118,7 @@ def _model_record(market_text: str) -> str:
 
 
 def _with_checksums(result: xr.Dataset) -> xr.Dataset:
-    """So that a damaged array is refused on reading, not drawn. HDF5 has no checksum for single numbers or text."""
+    """For programs that know nothing of the seal. HDF5 has no checksum for single numbers or text."""
     checked = result.copy()
     for variable in checked.variables.values():
         if variable.ndim and variable.size and variable.dtype.kind in "fiub":

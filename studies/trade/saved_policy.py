@@ -28,7 +28,7 @@ from studies.cases.mandates import MarketTraits, mandate_of
 from studies.cases.markets import views_of
 from studies.cases.shocks import after_shock
 from studies.cases.yearly_files import YearlyAmounts
-from studies.storage.results import load_result
+from studies.storage.kept_plan import load_plan
 from studies.trade.last_step import LastStep, arrival_after
 
 _DATE_TOLERANCE = 0.005
@@ -140,9 +140,7 @@ class SavedPolicy:
 
 def load_policy(source: str | Path, constraints: Sequence[StageConstraint] = ()) -> SavedPolicy:
     """Code is never stored in a result, so a plan made with ``constraints`` needs them again."""
-    result = load_result(source)
-    if result.attrs["kind"] != "plan":
-        raise InputError(f"{source} holds no policy: it is not a result of frc plan.")
+    result = load_plan(source)
     try:
         if result.attrs["added_constraints"] != len(constraints):
             raise InputError(

@@ -18,7 +18,7 @@ from studies.bounds.strategies import precision_of
 from studies.cases.loading import case_to_toml
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.cases.study import Study
-from studies.storage.files import check_writable, replacing
+from studies.storage.files import check_writable
 from studies.storage.publishing import check_folder, publish
 from studies.storage.results import STATISTICS, result_attributes
 from studies.whatif.answers import CURVE_LEVELS, Answer, Comparison, Row
@@ -146,11 +146,9 @@ def check_whatif_folder(folder: Path) -> None:
 
 
 def publish_whatif(result: xr.Dataset, folder: Path) -> list[Path]:
-    with replacing(folder / TABLE_FILE) as scratch:
-        # Excel reads a CSV file as UTF-8 only if it starts with the mark.
-        text = csv_text(result)
-        scratch.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
-        return [*publish(result, folder), folder / TABLE_FILE]
+    text = csv_text(result)
+    # Excel reads a CSV file as UTF-8 only if it starts with the mark.
+    return publish(result, folder, texts={TABLE_FILE: text if text.isascii() else "\N{BYTE ORDER MARK}" + text})
 
 
 def _storable(text: str) -> str:
