@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from frc.bounds.confidence import LEAD_TAIL, lower_limit
 from frc.bounds.risk import controlled_mean, value_estimate
 from frc.estimates import Estimate
 from frc.portfolio.accounts import Ending
@@ -25,8 +26,12 @@ def lead_over(objective: Objective, utilities: Floats, others: Floats) -> Estima
     return Estimate.of_mean((utilities - others) * objective.value_per_utility(float(others.mean())))
 
 
+def least_lead(utilities: Floats, policy: Floats) -> float:
+    """The lower limit of a simpler strategy's mean utility less the policy's, on the same paths."""
+    return lower_limit(utilities - policy, LEAD_TAIL)
+
+
 def best_strategy(utilities: Mapping[str, Floats]) -> str:
     """The policy, unless a simpler strategy beats it on common paths by more than noise."""
     best = max(utilities, key=lambda name: utilities[name].mean())
-    lead = Estimate.of_mean(utilities[best] - utilities["policy"])
-    return best if lead.low > 1e-9 else "policy"
+    return best if least_lead(utilities[best], utilities["policy"]) > 1e-9 else "policy"

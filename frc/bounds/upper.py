@@ -1,10 +1,10 @@
 """The upper bound, and the gap between it and the policy, measured on the same paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
 
+from frc.bounds.confidence import FORESIGHT_TAIL, KINKED_INDEX, SMOOTH_INDEX, lower_limit, upper_limit
 from frc.bounds.penalty import ChargedMarket
 from frc.bounds.risk import value_estimate
 from frc.errors import SolverError
@@ -42,29 +42,18 @@ def certify(
         raise SolverError("The upper bound came out below the policy's value on the same paths. Try another engine.")
     upper, lower = (value_estimate(objective, Estimate.of_mean(each)) for each in (reached + gains, reached))
     fee_cost = float(market.fee_costs(fan).mean()) * objective.value_per_utility(float(reached.mean()))
-    gap = skewed_mean(gains, tail).through(
+    index = SMOOTH_INDEX if objective.kink is None else KINKED_INDEX
+    gap = replace(Estimate.of_mean(gains), high=upper_limit(gains, tail, index)).through(
         lambda more: float(objective.value_of(np.asarray(reached.mean() + max(more, 0.0)))) - lower.mean
     )
     if not gap.high < _FAILED_GAP * max(abs(lower.mean), 1.0):
         solved = Model(model.mandate, engine, time_limit).solve(fan)
         by_path = market.unbiased(fan, solved.utilities[1], solved.utilities[0][0])  # it may have a scale of its own
         plain = value_estimate(solved.mandate.objective, Estimate.of_mean(by_path))
-        if not plain.high - lower.low > gap.high:
+        most = solved.mandate.objective.value_of(np.asarray(upper_limit(by_path, FORESIGHT_TAIL / 2)))
+        least = objective.value_of(np.asarray(lower_limit(reached, FORESIGHT_TAIL / 2)))
+        if not (limit := float(most - least)) > gap.high:
             error = float(np.hypot(plain.standard_error, lower.standard_error))
-            apart = Estimate(plain.mean - lower.mean, error, max(plain.low - lower.high, 0.0), plain.high - lower.low)
+            apart = Estimate(plain.mean - lower.mean, error, max(plain.low - lower.high, 0.0), limit)
             return Certificate(plain, apart, fee_cost, False)
     return Certificate(upper, gap, fee_cost, True)
-
-
-def skewed_mean(sample: Floats, tail: float) -> Estimate:
-    """Student's interval, with its upper limit raised for skewness g by the Cornish-Fisher term (Johnson, 1978):
-
-        mean + standard error (t + g (2 t^2 + 1) / (6 sqrt(n)))
-
-    A few paths hold much of a gap, and the plain limit would be too low more often than it says.
-    """
-    plain, count, spread = Estimate.of_mean(sample), len(sample), float(sample.std())
-    skewness = max(float(np.mean((sample - plain.mean) ** 3)) / spread**3, 0.0) if spread > 1e-100 else 0.0
-    quantile = float(stdtrit(count - 1, 1 - tail))
-    reach = quantile + skewness * (2 * quantile**2 + 1) / (6 * np.sqrt(count))
-    return Estimate(plain.mean, plain.standard_error, plain.low, float(plain.mean + reach * plain.standard_error))

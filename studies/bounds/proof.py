@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from frc.bounds.confidence import ATTEMPT_TAILS
 from frc.bounds.penalty import ChargedMarket
 from frc.bounds.upper import Certificate, certify
 from frc.estimates import Estimate
@@ -20,9 +21,7 @@ from studies.tasks import Record, Runner
 _TASKS = 4  # at least; fewer and larger ones spend less of their time in Python
 _MOST_PATHS_PER_TASK = 256
 _FEW_ASSETS = 5  # with more, a path costs several times as much, so a large number of them is halved
-_TAIL = 0.025  # the chance that the gap's limit is too low, at the first attempt; each further one gets half as much
 _TILT = 0.9  # the rest keeps each step's likelihood ratio under 10
-_MOST_ATTEMPTS = 5
 _SLOWDOWN = 4.0  # of each attempt over the one before
 
 Stopped = Literal["precision", "tolerance", "time_limit", "most_effort"]
@@ -48,11 +47,11 @@ class Proof:
 def prove(study: Study, runner: Runner, strategies: Strategies | None = None) -> Proof:
     """Fit and certify, again and harder while the gap is over ``bounds.tolerance_bp`` and there is time.
 
-    The attempts' tails add up to under 5%, so all their limits hold together, and the best one may be kept.
+    Each attempt has its own share of the chance of error, so the best one may be kept.
     """
     section, started, proofs = study.case.bounds, time.monotonic(), list[Proof]()
     stopped: Stopped = "most_effort"
-    for attempt in range(_MOST_ATTEMPTS):
+    for attempt in range(len(ATTEMPT_TAILS)):
         begun, study = time.monotonic(), replace(study, attempt=attempt)
         fitted = strategies if strategies and not attempt else fit_strategies(study, runner)
         fan, utilities = charged_paths(study, fitted.policy, runner, study.identity, for_bound=True)
@@ -110,7 +109,7 @@ def _charged_batch(study: Study, market: ChargedMarket, batch: int, size: int) -
 
 
 def _certify(study: Study, policy: Policy, fan: Tree, reached: Floats) -> Record:
-    solver, tail = study.case.solver, _TAIL / 2**study.attempt
+    solver, tail = study.case.solver, ATTEMPT_TAILS[study.attempt]
     found = certify(charged_market(study, policy), fan, reached, tail, solver.engine, solver.time_limit)
     estimates = {"upper": np.array(astuple(found.upper)), "gap": np.array(astuple(found.gap))}
     return {**estimates, "fee_cost": found.fee_cost, "charged": found.charged}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from frc.bounds.lower import best_strategy, controlled_value, lead_over, utilities_of
+from frc.bounds.lower import best_strategy, controlled_value, lead_over, least_lead, utilities_of
 from frc.bounds.risk import value_estimate
 from frc.estimates import Estimate, annual_rate, as_dicts
 from frc.policy.strategies import Benchmark, BuyAndHold, StartingWith, Strategy
@@ -67,7 +67,7 @@ class Bounds:
     def gap(self) -> float:
         """The most by which the best possible beats the recommended strategy, at 95%.
 
-        The limits on the policy's gap and on the lead each fail with a chance of 2.5% at most.
+        The limits on the policy's gap and on the lead share the other 5%: see ``frc.bounds.confidence``.
         """
         return max(self.study.unit * self.proof.certificate.gap.high - self.lead, 0.0)
 
@@ -209,8 +209,8 @@ def find_bounds(
         for name, weights in starts.items()
         if np.abs(weights - chosen).max() >= _SAME_WEIGHTS
     }
-    least_lead = max(-lead(fresh.ending("policy")).high, 0.0) if objective.is_in_wealth else 0.0
-    return Bounds(study, proof, fresh, lower, singles, benchmarks, recommended, choices, least_lead)
+    proven_lead = least_lead(utilities[recommended], utilities["policy"]) if objective.is_in_wealth else 0.0
+    return Bounds(study, proof, fresh, lower, singles, benchmarks, recommended, choices, study.unit * proven_lead)
 
 
 def reachable_weights(study: Study, wanted: Floats) -> Floats:

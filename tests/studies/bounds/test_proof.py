@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
+from frc.bounds.penalty import ChargedMarket
 from frc.policy.strategies import follow
 from frc.trees.growing import draw_paths
 from studies.bounds import proof as proving
@@ -43,7 +45,7 @@ def test_a_loss_in_basis_points_is_the_fee_that_causes_it(portfolio, objective):
     assert proof.in_bp(value(0.0) - value(0.001)) == pytest.approx(10, rel=0.06)
 
 
-def test_a_tolerance_is_met_by_further_attempts_whose_tails_add_up_to_under_five_percent(monkeypatch):
+def test_a_tolerance_is_met_by_further_attempts_each_with_its_own_share_of_the_error(monkeypatch):
     first, tails, certify = proof_of(SHORT, 1, precision="quick"), [], proving.certify
 
     def recording(market, fan, reached, tail, *others):
@@ -55,13 +57,26 @@ def test_a_tolerance_is_met_by_further_attempts_whose_tails_add_up_to_under_five
     assert (first.stopped, harder.stopped) == ("precision", "tolerance")
     assert harder.gap_bp <= 0.99 * first.gap_bp
     assert len(harder.policy_utilities) > len(first.policy_utilities)
-    assert tails[0] <= 0.025
-    assert tails[1] <= tails[0] / 2
+    assert tails == [0.025, 0.008, 0.004, 0.002, 0.001][: harder.study.attempt + 1]
 
 
 def test_a_tolerance_out_of_reach_stops_at_the_time_limit_and_says_so():
     proof = proof_of(SHORT, 1, precision="quick", tolerance_bp=1e-9, time_limit=1e-3)
     assert (proof.stopped, proof.study.attempt) == ("time_limit", 0)
+
+
+def test_the_gap_to_plain_foresight_is_the_known_one_with_its_own_share_of_the_error(monkeypatch):
+    """Both hold equity in the first year. After it the policy still does, and foresight holds the better asset."""
+    document = {"horizon": {"stage_years": [1, 1, 1]}, "bounds": {"precision": "quick"}}
+    study = prepare(case_from_document(document), Lognormal((0.0, 0.2), (0.0, 0.5), ("cash", "equity")))
+    monkeypatch.setattr(ChargedMarket, "charged_utilities", lambda *arguments: -100.0)  # a useless penalty
+    with Runner() as runner:
+        certificate = proving.prove(study, runner).certificate
+    equity, gap = np.exp(0.2), certificate.gap
+    better = equity * norm.cdf(0.2 / 0.5 + 0.25) + norm.cdf(0.25 - 0.2 / 0.5)
+    assert not certificate.charged
+    assert gap.mean == pytest.approx(equity * better**2 - equity**3, abs=4 * gap.standard_error)
+    assert gap.high > gap.mean + norm.isf(0.001) * gap.standard_error
 
 
 # About twice what two seeds gave, in basis points a year.
