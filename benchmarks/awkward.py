@@ -66,7 +66,7 @@ def _objective(rng: np.random.Generator, kind: str, can_run_out: bool) -> Object
         "shortfall": Shortfall(target, penalty),
         "quadratic": Quadratic(target, penalty),
         "cvar": Cvar(float(rng.choice([0.01, 0.05, 0.3])), float(rng.choice([0.3, 0.9, 1.0]))),
-        "power": power.allowing_ruin(1.0) if can_run_out or rng.random() < 0.3 else power,
+        "power": power.with_floor(0.1) if can_run_out or rng.random() < 0.3 else power,
     }[kind]
 
 

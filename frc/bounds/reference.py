@@ -79,7 +79,7 @@ def reference_for(
         packed[paths[nearer]] = there.position.packed()[nearer]
         values[paths[nearer]], slopes[paths[nearer]] = there.values[nearer], there.slopes[nearer]
         position = Position.unpacked(packed, position.holdings.shape[1])
-    left = np.clip(promised / found, 1 / _MOST_LEFT, _MOST_LEFT)
+    left = np.clip(promised / np.maximum(found, TINY), 1 / _MOST_LEFT, _MOST_LEFT)
     return Reference(position, values, slopes, left[:, None, None] * priced)
 
 

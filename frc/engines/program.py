@@ -92,6 +92,45 @@ class Block:
             activity += self.link.times(parent_decisions[self.parent], len(self.row_names))
         return activity
 
+    def with_column(
+        self,
+        name: str,
+        own: Entries | None = None,
+        link: Entries | None = None,
+        reward: float = 0.0,
+        quadratic: float = 0.0,
+    ) -> "Block":
+        """With one more column, and a row that sets it to ``own @ x + link @ x_parent``. Each of those has one row."""
+        row, column = len(self.row_names), len(self.column_names)
+
+        def extended(data: Floats, entry: float) -> Floats:
+            return np.column_stack([data, np.full(len(data), entry)])
+
+        def joined(matrix: Entries, columns: Indices, values: Floats) -> Entries:
+            nodes = max(len(matrix.values), len(values))
+            both = [np.broadcast_to(part, (nodes, part.shape[1])) for part in (matrix.values, values)]
+            return Entries(
+                np.append(matrix.rows, [row] * len(columns)).astype(np.intp),
+                np.append(matrix.columns, columns),
+                np.hstack(both),
+            )
+
+        own, link = own or Entries.empty(), link or Entries.empty()
+        squares = np.append(np.zeros(column) if self.quadratic is None else self.quadratic, quadratic)
+        return replace(
+            self,
+            reward=extended(self.reward, reward),
+            lower=extended(self.lower, -np.inf),
+            upper=extended(self.upper, np.inf),
+            own=joined(self.own, np.append(own.columns, column), extended(-own.values, 1.0)),
+            link=joined(self.link, link.columns, -link.values),
+            row_lower=extended(self.row_lower, 0.0),
+            row_upper=extended(self.row_upper, 0.0),
+            column_names=(*self.column_names, name),
+            row_names=(*self.row_names, name),
+            quadratic=squares if squares.any() else None,
+        )
+
     def take(self, nodes: Indices, parent: Indices, probability: Floats) -> "Block":
         """The data of ``nodes``, hung under new parents."""
 

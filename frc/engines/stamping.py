@@ -76,7 +76,7 @@ def stamp(
         target = np.full(stage.size, max(goal or 0.0, 0.0)) if own_targets is None else own_targets
         data = [step.flow, step.withdrawal, step.liabilities, target, np.sqrt(target)]
         block = template.given(np.column_stack([np.zeros((stage.size, len(parts))), *data]))
-        link = _link(template.reading, _transition(accounts, step), columns)
+        link = _link(template.reading, _transition(accounts, date + 1, step), columns)
         block = replace(block, parent=stage.parent, probability=stage.probability, link=link)
         blocks.append(_charge(block, penalties[date], columns) if penalties else block)
     return Program(tuple(blocks))
@@ -97,12 +97,12 @@ def total_of(family: str, column_names: Sequence[str]) -> Floats:
     return np.array([name.partition("[")[0] == family for name in column_names], float)
 
 
-def _transition(accounts: Accounts, step: Step) -> Entries:
+def _transition(accounts: Accounts, date: int, step: Step) -> Entries:
     """``Accounts.step`` as a matrix: how each input (rows) depends on each part of the parent's position."""
     assets, memory = step.growth.shape[1], accounts.memory_size
     threshold, flow, withdrawal = assets + 1 + memory, assets + 2 + memory, assets + 3 + memory
     rows = columns = np.append(np.arange(assets + 1), threshold)
-    values = [step.growth, accounts.arrears_growth(step.growth), np.ones(len(step.growth))]
+    values = [step.growth, accounts.arrears_growth(date, step.growth), np.ones(len(step.growth))]
     if accounts.mandate.spending:
         outputs = [(flow, 0, -1.0), (withdrawal, 0, 1.0), *((assets + 1 + k, 1 + k, 1.0) for k in range(memory))]
         sources = np.append(np.arange(assets), assets + 1 + np.arange(memory))
@@ -127,35 +127,10 @@ def _link(reading: Floats, transition: Entries, columns: Indices) -> Entries:
 
 def _charge(block: Block, penalty: Penalty, source_columns: Indices) -> Block:
     """Add a column equal to the penalty on the parent's decisions, and take it off the objective."""
-    row, column = len(block.row_names), len(block.column_names)
     source_columns = source_columns[: penalty.slope.shape[1]]
     present = source_columns >= 0
-
-    def extended(data: Floats, entry: float) -> Floats:
-        return np.column_stack([data, np.full(len(data), entry)])
-
-    return replace(
-        block,
-        reward=extended(block.reward, -1.0),
-        constant=block.constant - penalty.constant,
-        lower=extended(block.lower, -np.inf),
-        upper=extended(block.upper, np.inf),
-        own=Entries(
-            np.append(block.own.rows, row),
-            np.append(block.own.columns, column),
-            extended(block.own.values, 1),
-        ),
-        link=Entries(
-            np.append(block.link.rows, np.full(present.sum(), row)),
-            np.append(block.link.columns, source_columns[present]),
-            np.column_stack([block.link.values, -penalty.slope[:, present]]),
-        ),
-        row_lower=extended(block.row_lower, 0.0),
-        row_upper=extended(block.row_upper, 0.0),
-        column_names=(*block.column_names, "penalty"),
-        row_names=(*block.row_names, "penalty"),
-        quadratic=None if block.quadratic is None else np.append(block.quadratic, 0.0),
-    )
+    slopes = Entries(np.zeros(present.sum(), np.intp), source_columns[present], penalty.slope[:, present])
+    return replace(block.with_column("penalty", link=slopes, reward=-1.0), constant=block.constant - penalty.constant)
 
 
 def _compile(model: StageModel) -> Template:

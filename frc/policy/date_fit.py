@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frc.policy.basis import Basis
 from frc.policy.linearisation import Linearisation, Measurements
@@ -84,7 +85,8 @@ class DateFit:
         self._before, self._start = (weights_of(x[near], self._cash) for x in (guide.carried, guide.position.holdings))
 
         typical = weights_of(guide.position.holdings.sum(axis=0), self._cash)
-        covariance = _covariance(outlook.step.growth.reshape(count, moves, assets), typical, self._cash)
+        self._holdable = self._desk.accounts.can_be_held
+        covariance = _covariance(outlook.step.growth.reshape(count, moves, assets), typical, self._holdable, self._cash)
         regression = Regression(terms, basis.dimension)
         self._linearisation = Linearisation(
             outlook.objective, self._cash, self._grid, scales, terms, regression, covariance
@@ -188,15 +190,17 @@ class DateFit:
         )
         falls = (slopes[:, None] - moved)[..., :assets].mean(axis=2) / marginal[:, None]
         responses = (np.linalg.pinv(shares * spans, rcond=0.02) @ falls).transpose(0, 2, 1)
-        return responses - responses[:, :, [self._cash]]
+        # An asset that cannot be held responds as cash does, so that nothing about it bends the others' curvature.
+        responses = np.where(self._holdable[:, None], responses, responses[:, [self._cash]])
+        return (responses - responses[:, :, [self._cash]]) * self._holdable
 
 
-def _covariance(growth: Floats, weights: Floats, cash: int) -> Floats:
+def _covariance(growth: Floats, weights: Floats, holdable: NDArray[np.bool_], cash: int) -> Floats:
     """Of returns (states, moves, assets) in excess of cash, over a portfolio's, as in the curvature of utility.
 
     That portfolio is half way from ``weights`` to equal ones, which keeps each ratio bounded over a long step.
     """
-    portfolio = growth @ ((weights + 1 / len(weights)) / 2)
-    excess = (growth - growth[:, :, [cash]]) / np.maximum(portfolio, TINY)[:, :, None]
+    portfolio = growth @ ((weights + holdable / holdable.sum()) / 2)
+    excess = holdable * (growth - growth[:, :, [cash]]) / np.maximum(portfolio, TINY)[:, :, None]
     surprises = (excess - excess.mean(axis=1, keepdims=True)).reshape(-1, len(weights))
     return surprises.T @ surprises / len(surprises)

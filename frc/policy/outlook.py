@@ -31,7 +31,13 @@ class Outlook:
     def of(desk: Desk, objective: Objective, date: int, rule: DateRule | None, step: Step) -> "Outlook":
         terms = np.zeros((len(step.flow), 0)) if rule is None else rule.basis(step.states)
         scale = step.flow if rule is None else rule.scale(terms, step.liabilities)
-        arrays = step.growth, desk.accounts.arrears_growth(step.growth), step.flow, step.spending, step.liabilities
+        arrays = (
+            step.growth,
+            desk.accounts.arrears_growth(date, step.growth),
+            step.flow,
+            step.spending,
+            step.liabilities,
+        )
         # One signature, and so one compilation: every array is writable and contiguous.
         moves = Moves(*(np.require(array, float, ["C", "W"]) for array in (*arrays, terms, scale)))
         return Outlook(desk, objective, date, rule, step, moves)

@@ -10,7 +10,7 @@ from frc.policy.kernels import appraisal, execution
 from frc.policy.terms import Terms
 from frc.portfolio.accounts import Accounts, Arrival, Position, Trade
 from frc.portfolio.limits import Row
-from frc.portfolio.mandate import Mandate
+from frc.portfolio.mandate import Arrears, Mandate
 from simulators.protocol import Floats
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class Desk:
     def projection(self) -> "Projection":
         from frc.policy.projection import Projection
 
-        return Projection(self.accounts.with_mandate(elastic_turnover=True))
+        return Projection(self.accounts.with_mandate(elastic_turnover=True, arrears=Arrears.DETERRED))
 
     def _execute(
         self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, cost_price: float

@@ -2,9 +2,8 @@
 
 The Pyomo model, the recursion and the compiled kernel are other forms of this, and tests hold them to it.
 
-A withdrawal that goes unpaid is booked as *arrears*, which are taken off terminal wealth. They grow faster than any
-asset in every scenario, so no plan gains by leaving unpaid what it can pay. Turnover that is forced past its limit is
-booked there too.
+A withdrawal that goes unpaid is booked as *arrears*: a loan at a stated spread over cash, which is taken off terminal
+wealth. Turnover that is forced past its limit is booked there too.
 """
 
 from collections import Counter
@@ -14,15 +13,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frc.portfolio.flows import DATE_TOLERANCE, Payment
-from frc.portfolio.limits import Overrun, Row, TradingDate
-from frc.portfolio.mandate import Mandate
+from frc.portfolio.limits import Overrun, Row, TradingDate, dense
+from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.objectives import Objective
 from frc.trees.tree import Tree
 from simulators.protocol import Floats, Indices
 
-_ARREARS_MARGIN = 1.001  # makes paying strictly better than owing
+_DETERRENT_MARGIN = 1.001  # makes paying strictly better than owing
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ class Step:
     withdrawal: Floats  # (nodes,), those of them that go out, as a positive amount
     spending: Floats  # (nodes, 1 + memory or 0, 2 + memory): see Spending.over_step
     liabilities: Floats  # (nodes,)
+    benefits: Floats  # (nodes,), the part of the withdrawal that the liabilities pay
     prices: Floats  # (nodes,), the price index
 
     def take(self, nodes: Any) -> "Step":
@@ -160,6 +161,7 @@ class Accounts:
         withdrawal = -settled([payment for payment in due if payment.amount < 0])
         flow = settled([payment for payment in due if payment.amount > 0]) - withdrawal
         spending, owed = np.empty((count, 0, 2)), np.broadcast_to(0.0, count)
+        paid = owed
         if mandate.spending:
             year_ends = np.array([self._share_of_step(date, year) for year in self.year_ends(date)])
             spending = mandate.spending.over_step(year_ends, cash_growth, inflation)
@@ -168,21 +170,21 @@ class Accounts:
             start, end = self.dates[max(date - 1, 0)], self.dates[date]
             before = liabilities.value(start, origins, self.prices(origins), 0.0)[parent]
             after = liabilities.value(end, states, prices, 0.0)
-            paid = -settled(self._on_date(liabilities.payments(), date)) if date else 0.0
+            paid = -settled(self._on_date(liabilities.payments(), date)) if date else paid
             matching = np.divide(after + paid, before, out=cash_growth.copy(), where=before > 0)
             returns = np.column_stack([returns, matching])
             owed = liabilities.value(end, states, prices) if liabilities.spread else after
         if not mandate.real:
-            return Step(states, returns, flow, withdrawal, spending, owed, prices)
+            return Step(states, returns, flow, withdrawal, spending, owed, paid, prices)
         spending[:, :, 1:] /= inflation[:, None, None]  # the value on arrival is in today's money already
         growth = returns / inflation[:, None]
-        return Step(states, growth, flow / prices, withdrawal / prices, spending, owed / prices, prices)
+        return Step(states, growth, flow / prices, withdrawal / prices, spending, owed / prices, paid / prices, prices)
 
     def step(self, date: int, position: Position, step: Step) -> Arrival:
         """Carry a position over a step. It has a row for each node, or one for all."""
         holdings, count = position.holdings * step.growth, len(step.growth)
         value = holdings.sum(axis=1)
-        arrears = position.arrears * self.arrears_growth(step.growth) if position.arrears.any() else np.zeros(count)
+        arrears = position.arrears * self.arrears_growth(date, step.growth)
         spending, memory = np.zeros(count), np.zeros((count, 0))
         if self.mandate.spending:
             before = np.column_stack([position.holdings.sum(axis=1), position.memory])
@@ -216,16 +218,25 @@ class Accounts:
         column = self.mandate.price_column
         return np.broadcast_to(1.0, len(states)) if column is None else np.exp(states[:, column])
 
-    def arrears_growth(self, growth: Floats) -> Floats:
-        cost = float(self.mandate.costs.max())
-        best = growth[:, 0]
-        for column in growth.T[1:]:  # several times faster than a maximum along so short an axis
-            best = np.maximum(best, column)
-        return best * (1 + cost) / (1 - cost) * _ARREARS_MARGIN
+    def arrears_growth(self, date: int, growth: Floats) -> Floats:
+        """Over the step into a date, given the assets' own: cash's growth times (1 + spread)^years."""
+        mandate, years = self.mandate, float(self.dates[date] - self.dates[max(date - 1, 0)])
+        loan = growth[:, mandate.cash] * (1 + mandate.arrears_spread) ** years
+        if mandate.arrears is not Arrears.DETERRED:
+            return loan
+        cost = float(mandate.costs[self.can_be_held].max(initial=0.0))
+        best = growth[:, self.can_be_held].max(axis=1, initial=0.0)
+        return np.maximum(loan, best * (1 + cost) / (1 - cost) * _DETERRENT_MARGIN)
 
     def unpaid_price(self, date: int) -> float:
-        """Arrears booked for each unit unpaid: more than paying costs, forced sales and forced turnover included."""
-        price = (1 + float(self.mandate.costs.max())) / self.least_proceeds * _ARREARS_MARGIN
+        """Arrears booked for each unit unpaid. A deterrent exceeds all that paying could cost.
+
+        A fund that pays by selling past a turnover limit is charged for the excess too. One that does not pay must not
+        come off lighter, so under such a limit each unit counts twice.
+        """
+        if self.mandate.arrears is not Arrears.DETERRED:
+            return 2.0 if self.limits_turnover else 1.0
+        price = (1 + float(self.mandate.costs.max())) / self.least_proceeds * _DETERRENT_MARGIN
         for row in self._first_rows:
             if row.overrun is Overrun.ARREARS:
                 price *= 2 - row.wealth_before * (self.steps - date)
@@ -282,6 +293,12 @@ class Accounts:
 
     def with_mandate(self, **changes: Any) -> "Accounts":
         return Accounts(replace(self.mandate, **changes), self.dates)
+
+    @cached_property
+    def can_be_held(self) -> NDArray[np.bool_]:
+        """By asset. A row on weights whose coefficients are all at least zero bars those with a positive one."""
+        rows = [dense(row.held, self.mandate.assets) for row in self._first_rows if row.is_on_weights]
+        return ~np.any([np.zeros(len(self.mandate.assets)), *(row for row in rows if (row >= 0).all())], axis=0)
 
     @cached_property
     def _first_rows(self) -> list[Row]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 from frc.portfolio.flows import Payment, Spending
@@ -12,6 +13,18 @@ from simulators.protocol import Floats
 
 StageConstraint = Callable[[Any], None]
 """Adds Pyomo constraints to the model of one trading date."""
+
+ARREARS_SPREAD = (
+    0.06  # a year over cash: above what a diversified mix is expected to earn, so that default does not pay
+)
+
+
+class Arrears(Enum):
+    """The terms on which a withdrawal may go unpaid, or turnover pass its limit."""
+
+    LOAN = "loan"  # at the mandate's spread over cash: the stated price of ruin
+    DETERRED = "deterred"  # dearer than any investment gains, so that even with foresight all that can be paid is
+    FORBIDDEN = "forbidden"
 
 
 @dataclass(frozen=True)
@@ -33,7 +46,8 @@ class Mandate:
     price_column: int | None = None  # where the market's state holds the log price index
     # Over all market paths, not just a tree's, weight limits can force turnover past its limit as well.
     elastic_turnover: bool = False
-    strict: bool = False  # no arrears at all: every withdrawal is paid and turnover is never passed
+    arrears_spread: float = ARREARS_SPREAD
+    arrears: Arrears = Arrears.LOAN
     past_wealth: float | None = None  # what the years before today count at, if a shock has just moved the holdings
 
     @property

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from frc.portfolio.accounts import Accounts
 from frc.portfolio.added_constraints import OpenModel, add_constraints
 from frc.portfolio.limits import Overrun, Row
+from frc.portfolio.mandate import Arrears
 
 LIMITS = "limit"  # the component that holds the mandate's rows, by name
 
@@ -39,7 +40,8 @@ def stage_model(accounts: Accounts, date: int) -> StageModel:
     model.root_of_target = pyo.Var()
 
     elastic = mandate.elastic_turnover and accounts.limits_turnover
-    owes = (not mandate.strict and any(map(accounts.withdraws, range(date)))) or (elastic and date > 1)
+    may_owe = mandate.arrears is not Arrears.FORBIDDEN
+    owes = (may_owe and any(map(accounts.withdraws, range(date)))) or (elastic and date > 1)
     arrears = model.carried_arrears if owes else 0.0
     net_assets = pyo.quicksum(model.carried.values()) + model.flow - arrears
     reward = 0.0
@@ -77,7 +79,7 @@ def _add_trading(model: StageModel, accounts: Accounts, date: int, elastic: bool
     model.holdings = pyo.Var(model.assets, within=pyo.NonNegativeReals)
     model.buy = pyo.Var(model.traded, within=pyo.NonNegativeReals)
     model.sell = pyo.Var(model.traded, within=pyo.NonNegativeReals)
-    paid_in, booked, withdraws = model.flow, [], accounts.withdraws(date) and not mandate.strict
+    paid_in, booked, withdraws = model.flow, [], accounts.withdraws(date) and mandate.arrears is not Arrears.FORBIDDEN
     if withdraws:
         model.unpaid = pyo.Var(within=pyo.NonNegativeReals)
         model.unpaid_cap = pyo.Constraint(expr=model.unpaid <= model.withdrawal)

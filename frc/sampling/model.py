@@ -15,11 +15,11 @@ from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.engines.recursion import Recursion
 from frc.errors import InfeasibleError, InputError, SolverError
 from frc.portfolio.accounts import Accounts, Step
-from frc.portfolio.mandate import Mandate
+from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.objectives import Objective
 from frc.runtime.sizes import check_program_nodes
 from frc.sampling.evpi import SolvedProgram
-from frc.sampling.solved_tree import SolvedTree
+from frc.sampling.solved_tree import NEGLIGIBLE, Flags, SolvedTree
 from frc.trees.branching import balanced_node_count
 from frc.trees.tree import Tree
 from simulators.protocol import Floats
@@ -72,7 +72,7 @@ class Model:
         if any(map(Accounts(self.mandate, tree.dates).withdraws, range(len(tree.years)))):
             with suppress(InfeasibleError):  # an infeasible programme is still worth studying
                 solved = self.solve(tree)
-                return self._program(solved.accounts, tree, solved.steps)
+                return self._program(solved.accounts, tree, solved.steps, solved.ruined)
         return self.program(tree)
 
     def solve(self, tree: Tree) -> SolvedTree:
@@ -87,25 +87,39 @@ class Model:
                 tree, accounts, steps, "recursion", "", found.values, found.holdings, none, none, none,
                 found.terminal_wealth, found.evpi, found.multipliers,
             )  # fmt: skip
-        solved = self._solve_centred(accounts, tree, steps)
-        if solved.uses_allowances and not (self._penalties or self.mandate.elastic_turnover):
-            # Allowances are priced, so they may be taken to save on precautions. They are meant as a last resort.
-            strict = accounts.with_mandate(strict=True, objective=self.mandate.objective.allowing_ruin(None))
-            with suppress(InfeasibleError, SolverError):
-                return self._solve_centred(strict, tree, steps)
-        return solved
+        if self._penalties or self.mandate.elastic_turnover:
+            # A relaxation: it may default by choice, which keeps an upper bound valid and the problem convex.
+            return self._solve_centred(accounts, tree, steps)
+        return self._solve_paying_first(accounts, tree, steps)
 
-    def _solve_centred(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> SolvedTree:
+    def _solve_paying_first(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> SolvedTree:
+        """Where a scenario stops branching it knows its returns, and would default to invest the money.
+
+        So default is first deterred, which shows where the money must run out. Only there is the loan then offered.
+        """
+        deterred = self._solve_centred(accounts.with_mandate(arrears=Arrears.DETERRED), tree, steps)
+        if not deterred.uses_arrears:
+            return deterred
+        with suppress(InfeasibleError, SolverError):  # arrears are a last resort, not a way to save on precautions
+            return self._solve_centred(accounts.with_mandate(arrears=Arrears.FORBIDDEN), tree, steps)
+        on_loan = self._solve_centred(accounts, tree, steps)
+        if not on_loan.defaults_by_choice:
+            return on_loan
+        return self._solve_centred(accounts, tree, steps, [unpaid > NEGLIGIBLE for unpaid in deterred.unpaid])
+
+    def _solve_centred(
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags] = ()
+    ) -> SolvedTree:
         objective = accounts.mandate.objective
         if objective.is_in_wealth or self._penalties:
-            return self._solve_program(accounts, tree, steps)
+            return self._solve_program(accounts, tree, steps, ruined)
         reach = tree.path_probabilities()[-1]
         guess = _equal_weight_wealth(accounts.mandate, tree, steps)
         objective = objective.adapted_to(np.maximum(guess, 0.01 * max(guess.max(), 1.0)), reach)
         # A rounded reference lets the trees of one sampler run share their compiled dates.
         objective = objective.with_constant(1.1 ** round(np.log(objective.constant) / np.log(1.1)))
         for _ in range(_MOST_RECENTRINGS):
-            solved = self._solve_program(accounts.with_mandate(objective=objective), tree, steps)
+            solved = self._solve_program(accounts.with_mandate(objective=objective), tree, steps, ruined)
             if 1 / _WORST_UTILITY_SCALE < objective.marginal(np.asarray(solved.value)) < _WORST_UTILITY_SCALE:
                 break
             objective = objective.adapted_to(solved.terminal_wealth, reach)
@@ -122,25 +136,35 @@ class Model:
     def _compiled(self, accounts: Accounts) -> "list[Template]":
         from frc.engines.stamping import compile_dates
 
-        key = tuple(accounts.dates), accounts.mandate.objective, accounts.mandate.strict
+        key = tuple(accounts.dates), accounts.mandate.objective, accounts.mandate.arrears
         if key not in self._templates:
             self._templates[key] = compile_dates(accounts)
         return self._templates[key]
 
-    def _program(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> Program:
-        from frc.engines.stamping import stamp
+    def _program(self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags] = ()) -> Program:
+        """``ruined``, if it is given, marks nodes by trading date. They hold nothing, and all others pay in full."""
+        from frc.engines.stamping import stamp, total_of
 
         check_program_nodes(tree.node_count, _TOO_LARGE)
-        return stamp(self._compiled(accounts), accounts, tree, steps, self._penalties(tree) if self._penalties else ())
+        penalties = self._penalties(tree) if self._penalties else ()
+        blocks = list(stamp(self._compiled(accounts), accounts, tree, steps, penalties).blocks)
+        for stage, nodes in enumerate(ruined):
+            held, unpaid = (total_of(family, blocks[stage].column_names) for family in ("holdings", "unpaid"))
+            barred = np.where(nodes[:, None], held, unpaid) > 0
+            blocks[stage] = replace(blocks[stage], upper=np.where(barred, 0.0, blocks[stage].upper))
+        return Program(tuple(blocks))
 
-    def _solve_program(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> SolvedTree:
+    def _solve_program(
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags]
+    ) -> SolvedTree:
         from frc.engines.stamping import holding_name, total_of
 
-        mandate, program, engine = accounts.mandate, self._program(accounts, tree, steps), general_engine(self._engine)
+        mandate, engine = accounts.mandate, general_engine(self._engine)
+        program = self._program(accounts, tree, steps, ruined)
         try:
             solution = engine(program, self._time_limit)
         except InfeasibleError as error:
-            if mandate.strict:
+            if mandate.arrears is Arrears.FORBIDDEN:
                 raise
             raise self._explain_infeasibility(program, accounts) from error
         solved = SolvedProgram(program, solution, engine, self._time_limit)
@@ -172,6 +196,7 @@ class Model:
             evpi,
             lambda: [multiplier[:, columns] for multiplier, columns in zip(solved.multipliers(), held, strict=True)],
             penalised=bool(self._penalties),
+            ruined=ruined,
         )
 
     def _explain_infeasibility(self, program: Program, accounts: Accounts) -> InfeasibleError | SolverError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from frc.portfolio.accounts import Accounts, Position, Step, weights_of
 from frc.portfolio.mandate import Mandate
@@ -13,6 +14,8 @@ from frc.trees.tree import Tree
 from simulators.protocol import Floats
 
 NEGLIGIBLE = 1e-6  # of today's wealth: solver rounding, not money
+
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class SolvedTree:
     utility_evpi: Callable[[int], Floats]
     multipliers: Callable[[], list[Floats]]  # by step, on the holdings
     penalised: bool = False
+    ruined: Sequence[Flags] = ()  # where the money runs out, if that had to be fixed before solving
     _evpi: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @property
@@ -51,12 +55,18 @@ class SolvedTree:
 
     @property
     def below_floor(self) -> bool:
-        return bool(self.mandate.objective.is_allowance(self.terminal_wealth + NEGLIGIBLE).any())
+        return bool(self.mandate.objective.is_below_floor(self.terminal_wealth + NEGLIGIBLE).any())
 
     @property
-    def uses_allowances(self) -> bool:
-        """Whether anything goes unpaid, past the turnover limit, or below power utility's floor."""
-        return self.below_floor or any((each > NEGLIGIBLE).any() for each in (*self.unpaid, *self.excess_turnover))
+    def uses_arrears(self) -> bool:
+        """Whether anything goes unpaid, or past the turnover limit."""
+        return any((each > NEGLIGIBLE).any() for each in (*self.unpaid, *self.excess_turnover))
+
+    @property
+    def defaults_by_choice(self) -> bool:
+        """Whether any node leaves a withdrawal unpaid while it still holds something."""
+        by_stage = zip(self.unpaid, self.holdings, strict=True)
+        return any((np.minimum(unpaid, held.sum(axis=1)) > NEGLIGIBLE).any() for unpaid, held in by_stage)
 
     def values(self, stage: int) -> Floats:
         return self.mandate.objective.value_of(self.utilities[stage])

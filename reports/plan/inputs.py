@@ -44,8 +44,7 @@ def section(plan: PlanResult) -> dict[str, Any]:
 
 def value_meaning(plan: PlanResult) -> str:
     """Completes "The score is ..."."""
-    unpaid = " (unpaid withdrawals count against it)" if plan.figure("chance_of_ruin")["mean"] > 0 else ""
-    return str(plan.data.attrs["objective_sentence"]) + unpaid
+    return str(plan.data.attrs["objective_sentence"])
 
 
 def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:

@@ -30,7 +30,7 @@ MOST_BARS = 16
 _MOST_FRONTIERS = 3
 _NOISE_COLOUR = "#aab4be"
 _RISK_KEY = re.compile(
-    r"objective\.(penalty|risk_aversion|weight|level|target|funding_target|deficit_penalty)"
+    r"objective\.(penalty|risk_aversion|weight|level|target|funding_target|deficit_penalty|floor|arrears_spread)"
     r"|portfolio\.((max|min)_weight\..+|groups\..+\.(max|min))"
 )
 

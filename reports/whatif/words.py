@@ -115,6 +115,8 @@ _KEYS: dict[str, tuple[str, Style]] = {
     "objective.level": ("Worst share", _rate),
     "objective.weight": ("Weight on the worst share", _rate),
     "objective.risk_aversion": ("Risk aversion", _plain),
+    "objective.floor": ("Floor of utility", _sum),
+    "objective.arrears_spread": ("Interest on what is unpaid", lambda rate: f"{_rate(rate)} a year over cash"),
     "bounds.precision": ("Precision", _plain),
     "seed": ("Seed", _plain),
 }

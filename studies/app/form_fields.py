@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from frc.portfolio.liabilities import MATCHING
+from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
 from simulators.market import Market
 from simulators.models import model_named
@@ -147,6 +148,8 @@ def _add_obligations(form: Form) -> None:
     form.add("objective.target", MONEY, "none" if form.case.objective.funding_target else "today's wealth")
     form.add("objective.funding_target", SHARE, "none")
     form.add("objective.deficit_penalty", PERCENT, 0)
+    form.add("objective.arrears_spread", PERCENT, ARREARS_SPREAD)
+    form.add("objective.floor", MONEY, "a tenth of today's wealth")
     for objective in OBJECTIVES.values():
         for name, key in objective.keys.items():
             form.add(f"objective.{name}", SHARE if key.most == 1 else NUMBER, key.default)

@@ -62,6 +62,10 @@ def draw_objective(place: Any, sheet: Sheet) -> None:
         sheet.row(place, {f"objective.{name}": label for name, label in labels.items()})
     labels = {name: _OBJECTIVE_LABELS.get(name, hidden_label(name).capitalize()) for name in OBJECTIVES[kind].keys}
     sheet.row(place, {f"objective.{name}": label for name, label in labels.items()})
+    ruin = {"objective.arrears_spread": "Interest on what is unpaid (% over cash)"}
+    sheet.row(place, ruin | ({"objective.floor": "Floor of utility"} if OBJECTIVES[kind].needs_floor else {}))
+    if not OBJECTIVES[kind].needs_floor and sheet.form.case.objective.floor:
+        sheet.choices["objective.floor"] = None
     sheet.tick(place, "objective.real", "In today's money")
 
 

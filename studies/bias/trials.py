@@ -96,7 +96,7 @@ def run_trial(
 
 def tree_run(study: Study, policy: Policy | None, rules: Rules | Budget, purpose: str, run: int) -> Record:
     """One run with its progress by iteration. Its time is the processor's, which other work disturbs least."""
-    found, seconds = timed_run(study, policy, rules, stream(study.case.seed, purpose, run), time.process_time)
+    found, weights, seconds = timed_run(study, policy, rules, stream(study.case.seed, purpose, run), time.process_time)
     return {
         "values": np.array([iteration.value for iteration in found.iterations]),
         "criterion": np.array([iteration.root_criterion for iteration in found.iterations]),
@@ -104,7 +104,7 @@ def tree_run(study: Study, policy: Policy | None, rules: Rules | Budget, purpose
         "drawn": found.iterations[-1].generated,
         "root_branches": found.tree.stages[1].size,
         "iterate_interval": np.array([found.iterate_interval.low, found.iterate_interval.high]),
-        "allocation": found.solved.allocation,
+        "allocation": weights,
         "seconds": seconds,
     }
 

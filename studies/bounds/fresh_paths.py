@@ -34,6 +34,7 @@ class FreshPaths:
     cash_growth: Floats  # (paths, steps)
     prices: Floats  # (paths, dates or 0), the price index
     liabilities: Floats  # (paths, dates or 0)
+    first_benefits: Floats  # (paths,), paid over the first step
 
     @property
     def targets(self) -> Floats | None:
@@ -105,7 +106,7 @@ def simulate_outcomes(
         names = [f"{field.name}_{index}" for field in fields(Outcomes)]
         return Outcomes.joined([Outcomes(*(record[name] for name in names)) for record in records])
 
-    market = [joined(name) for name in ("growth", "first_returns", "cash_growth", "prices", "liabilities")]
+    market = [joined(name) for name in ("growth", "first_returns", "cash_growth", "prices", "liabilities", "benefits")]
     paths = np.concatenate([first + np.arange(count) for first, count in zip(firsts, tried, strict=True)])
     fresh = FreshPaths(study, {name: outcomes(index) for index, name in enumerate(strategies)}, {}, paths, *market)
     targets = None if fresh.targets is None else fresh.targets[paths]
@@ -137,6 +138,7 @@ def _simulate_batch(
     record: Record = {
         "growth": growth.prod(axis=0),
         "first_returns": growth[0],
+        "benefits": np.broadcast_to(steps[1].benefits, size),
         "cash_growth": growth[:, :, mandate.cash].T,
         "prices": by_date("prices", mandate.price_column is not None),
         "liabilities": by_date("liabilities", mandate.liabilities is not None),

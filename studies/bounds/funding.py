@@ -99,7 +99,8 @@ def duration_of(study: Study) -> float:
 def hedge_ratio(fresh: FreshPaths, holdings: Floats) -> Estimate:
     """What the holdings gain, on average, for each unit by which the liabilities rise over the first step.
 
-    As a regression it counts every asset that moves with them, through yields or through inflation.
+    As a regression it counts every asset that moves with them, through yields or through inflation. The liabilities
+    are valued with their spread, which shortens them, and include the benefits paid meanwhile.
     """
-    returns = fresh.nominal_first_returns
-    return slope(returns @ holdings, fresh.liabilities[0, 0] * returns[:, fresh.study.mandate.safe_asset])
+    prices = fresh.prices[:, 1] if fresh.study.mandate.real else 1.0
+    return slope(fresh.nominal_first_returns @ holdings, prices * (fresh.liabilities[:, 1] + fresh.first_benefits))

@@ -69,17 +69,32 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
             f"One extreme path makes {share:.0%} of the variance of the policy's score, so the "
             'bounds and their intervals are rough. bounds.precision = "high" draws more paths.'
         )
+    spread = study.mandate.arrears_spread
     if outcomes.unpaid.any():
         yield (
-            "Scores are net of a charge for withdrawals that go unpaid, which can take them below zero. "
-            "Wealth figures carry no such charge."
+            f"Scores count what goes unpaid as a loan at {100 * spread:g}% a year over cash "
+            "(objective.arrears_spread), which can take them below zero. Wealth figures carry no such charge."
         )
-    if (low := study.mandate.objective.is_allowance(outcomes.net_wealth)).any():
+    if any(map(study.accounts.withdraws, range(len(study.years)))) and (premium := _best_premium(fresh)) >= spread:
         yield (
-            f"On {_share(low)} of paths wealth ends so low that power utility is continued by its tangent. Such rare "
-            "paths dominate it, so the intervals may be too narrow; shortfall or quadratic suits a portfolio that "
-            "can run out."
+            f"An allowed mix is expected to earn {premium:.1%} a year over cash, which is no less than "
+            f"objective.arrears_spread, {100 * spread:g}%. It could then pay to leave withdrawals unpaid. "
+            "No strategy does so, but the upper bound may, which can widen the gap. A higher spread removes this."
         )
+    if (low := study.mandate.objective.is_below_floor(outcomes.net_wealth)).any():
+        yield (
+            f"On {_share(low)} of paths wealth ends below objective.floor, where power utility follows its tangent. "
+            "Those paths weigh heavily, so the advice depends on the floor: try another."
+        )
+
+
+def _best_premium(fresh: FreshPaths) -> float:
+    """The highest expected return over cash, a year, of any mix within the limits on weights."""
+    study, desk = fresh.study, desk_of(fresh.study).frictionless
+    yearly, assets = fresh.growth.mean(axis=0) ** (1 / study.dates[-1]), len(study.mandate.assets)
+    even = desk.holding(np.full((1, assets), 1 / assets))
+    boldest = desk.best_trade(0, even, yearly[None], np.zeros((1, assets, assets)), cost_price=1.0).holdings[0]
+    return float(boldest @ yearly / yearly[study.mandate.cash] - 1)
 
 
 def _on_the_limits(fresh: FreshPaths, recommended: str) -> Iterator[str]:

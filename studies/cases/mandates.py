@@ -23,7 +23,7 @@ Tables = Mapping[str, YearlyAmounts]
 """What a case's files of flows and benefits hold, by the dotted key that names each."""
 
 BENEFITS = "liabilities.file"
-_PLAIN_GROWTH = 1.04  # a year; it only sizes the floor of power utility, which must not depend on the market
+_DEFAULT_FLOOR = 0.1  # of today's wealth. It must not move with risk aversion, or two aversions would be two problems
 
 
 @dataclass(frozen=True)
@@ -88,16 +88,15 @@ def mandate_of(
         section.deficit_penalty,
         section.real,
         market.price_column,
+        arrears_spread=section.arrears_spread,
     )
-    if (accounts := Accounts(mandate, dates)).can_run_out:
-        mandate = replace(mandate, objective=mandate.objective.allowing_ruin(typical_wealth(accounts)))
-    return mandate, unit
+    floor = floor_of(case, Accounts(mandate, dates), unit)
+    return replace(mandate, objective=mandate.objective.with_floor(floor / unit)), unit
 
 
-def typical_wealth(accounts: Accounts) -> float:
-    """What plain growth would leave after the flows, kept between a tenth of today's wealth and all of it."""
-    growth = _PLAIN_GROWTH ** (accounts.dates[-1] - accounts.dates)
-    return float(np.clip(accounts.mandate.holdings.sum() * growth[0] + accounts.stated_flows @ growth, 0.1, 1.0))
+def floor_of(case: Case, accounts: Accounts, unit: float) -> float:
+    """In money, for an objective that needs one. By default there is none where wealth cannot run out."""
+    return case.objective.floor or _DEFAULT_FLOOR * unit * accounts.can_run_out
 
 
 def target_of(case: Case, unit: float) -> float:

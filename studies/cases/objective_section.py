@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 from pydantic_core import InitErrorDetails, ValidationError
 
+from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
 from studies.cases.sections import Section, Share
 
@@ -21,6 +22,8 @@ class ObjectiveSection(Section):
     real: bool = False
     funding_target: Annotated[float, Field(gt=0, le=10)] | None = None
     deficit_penalty: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    arrears_spread: Annotated[float, Field(ge=0, le=1)] = ARREARS_SPREAD
+    floor: Annotated[float, Field(gt=0, le=1e18)] | None = None  # None: a tenth of today's wealth, if it can run out
 
     def values(self) -> dict[str, float]:
         """Of the keys that the chosen objective reads."""
@@ -41,6 +44,11 @@ class ObjectiveSection(Section):
             raise ValueError("the quadratic objective divides by target, which must be above 0.")
         if self.target is not None and self.funding_target is not None:
             raise ValueError("give either target or funding_target, not both.")
+        if self.floor is not None and not OBJECTIVES[self.kind].needs_floor:
+            raise ValueError(
+                f"floor is the wealth below which power utility follows its tangent, and has no meaning for "
+                f"{self.kind}. Remove it. To guard a level of wealth, make that the target."
+            )
         if self.deficit_penalty and not OBJECTIVES[self.kind].is_in_wealth:
             raise ValueError(
                 f"deficit_penalty is a sum of money, which cannot be taken off {self.kind} utility. "

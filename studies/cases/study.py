@@ -19,11 +19,12 @@ from simulators.protocol import Floats, Simulator
 from studies.cases.errors import CaseError
 from studies.cases.limits import benchmarks_of
 from studies.cases.loading import case_to_toml
-from studies.cases.mandates import MarketTraits, Tables, mandate_of, tables_of, target_of
+from studies.cases.mandates import MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
 from studies.cases.markets import Opener, from_disk, market_of, market_warnings, views_of
 from studies.cases.schema import Case
 from studies.cases.shocks import after_shock
 from studies.cases.warnings import warnings_of
+from studies.cases.wording import objective_sentence
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class Study:
     def target(self) -> float:
         """In money, and today's wealth unless the case says. A funding target takes its place path by path."""
         return target_of(self.case, self.unit)
+
+    @property
+    def objective_sentence(self) -> str:
+        """Completes "The score is ...", with the price of ruin wherever that can matter."""
+        accounts, keys = self.accounts, self.case.objective.model_dump()
+        floor = floor_of(self.case, accounts, self.unit)
+        return objective_sentence(keys, self.target, floor, accounts.unpaid_price(0) * accounts.can_run_out)
 
     @property
     def tables_text(self) -> str:

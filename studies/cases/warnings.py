@@ -4,6 +4,7 @@ import numpy as np
 
 from frc.portfolio.accounts import Accounts
 from frc.portfolio.flows import DATE_TOLERANCE
+from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
 from studies.cases.mandates import BENEFITS, Tables, whole_years
 from studies.cases.portfolio_section import EVERY_ASSET
@@ -26,6 +27,8 @@ def warnings_of(case: Case, accounts: Accounts, tables: Tables) -> tuple[str, ..
     for name in sorted(objective.model_fields_set & unread.keys() - objective.values().keys()):
         if getattr(objective, name) != unread[name].default:
             found.append(f"objective.{name} has no effect, because objective.kind is {objective.kind}.")
+    if objective.arrears_spread != ARREARS_SPREAD and not accounts.can_run_out:
+        found.append("objective.arrears_spread has no effect, because nothing is withdrawn.")
     if "level" in objective.values() and 0.5 < objective.level < 1:
         found.append(f"objective.level is the worst share of outcomes; you may mean {1 - objective.level:g}.")
     last_years = [max(flow.first_year, flow.last_year or 0) for flow in portfolio.cash_flows]

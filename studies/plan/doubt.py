@@ -37,7 +37,7 @@ _NO_ERROR = 1e-12  # rounding, in a market without volatility
 _SHARE_OF_PATHS = 4  # one fresh path in this many: the effects are far larger than the error that this leaves
 _SHARE_FOR_FEE = 4  # of those again, for what a fee costs, which hardly varies between paths
 _FEE = 0.001  # a year: about the size of the losses that it measures
-_BY_PATH = ("growth", "first_returns", "cash_growth", "prices", "liabilities")  # of ``FreshPaths``
+_BY_PATH = ("first_benefits", "growth", "first_returns", "cash_growth", "prices", "liabilities")  # of ``FreshPaths``
 _MAIN_RISKS = (
     *("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin"),
     *("chance_of_cut_25", "funding_ratio_median", "chance_of_deficit"),

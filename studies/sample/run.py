@@ -145,10 +145,11 @@ def timed_run(
     rules: Rules | Budget,
     rng: np.random.Generator,
     clock: Callable[[], float] = time.perf_counter,
-) -> tuple[Run[SolvedTree], float]:
-    """One run and its seconds. With a ``policy``, the trees carry its penalty."""
+) -> tuple[Run[SolvedTree], Floats, float]:
+    """One run, its weights after today's trade, and its seconds. With a ``policy``, the trees carry its penalty."""
     case, simulator, model = study.case, study.simulator, model_of(study.case, study.mandate)
     if policy is not None:
+        from frc.bounds.first_trade import first_trade
         from frc.bounds.penalty import ChargedMarket
         from studies.bounds.strategies import desk_of
 
@@ -157,20 +158,25 @@ def timed_run(
     model.import_engine(study.dates)
     started = clock()
     if isinstance(rules, Budget):
-        return spend_budget(simulator, study.years, model.solve, rules, rng), clock() - started
-    return run_sampler(simulator, study.years, model.solve, rules, rng), clock() - started
+        run = spend_budget(simulator, study.years, model.solve, rules, rng)
+    else:
+        run = run_sampler(simulator, study.years, model.solve, rules, rng)
+    weights = (
+        run.solved.allocation if policy is None else first_trade(run.solved, model, policy, case.solver.time_limit)
+    )
+    return run, weights, clock() - started
 
 
 def _sample_once(study: Study, policy: "Policy | None", index: int, keep_tree: bool) -> Record:
     case = study.case
     rules = budget_of(case) if case.sampling.method == "budget" else rules_of(case)
-    run, seconds = timed_run(study, policy, rules, stream(case.seed, "sampler", index))
+    run, weights, seconds = timed_run(study, policy, rules, stream(case.seed, "sampler", index))
     record = {
         "seconds": seconds,
         "iterations": np.array([astuple(iteration) for iteration in run.iterations], float),
         "evpi": run.solved.evpi(0)[0],
         "marginal_evpi": run.solved.marginal_evpi(0)[0],
-        "allocation": run.solved.allocation,
+        "allocation": weights,
         "stopped": run.stopped,
         "engine": run.solved.engine,
         "iterate_interval": np.array(astuple(run.iterate_interval)),

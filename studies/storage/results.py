@@ -14,7 +14,6 @@ from simulators.models import model_named
 from simulators.text import parse_toml
 from studies.cases.loading import case_to_toml
 from studies.cases.study import Study
-from studies.cases.wording import objective_sentence
 from studies.storage.files import write_netcdf
 from studies.storage.integrity import is_sound
 from studies.storage.migrations import from_format_1
@@ -38,7 +37,7 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
         "case": case_to_toml(study.case),
         "market": study.market_text,
         "tables": study.tables_text,
-        "objective_sentence": objective_sentence(study.case.objective.model_dump(), study.target),
+        "objective_sentence": study.objective_sentence,
         "market_model": _model_record(study.market_text),
         "versions": json.dumps(versions),
     }

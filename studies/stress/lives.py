@@ -39,9 +39,8 @@ class Lives:
         owed, short = run.stacked([step.liabilities for step in steps]), run.unpaid > NEGLIGIBLE
         target = study.target / study.unit if run.ending.target is None else run.ending.target
         years = np.array([len(accounts.year_ends(date)) for date in range(len(steps))])
-        spent = (money * run.stacked([arrival.spending for arrival in run.arrivals]))[years > 0] / years[
-            years > 0, None
-        ]
+        paid = np.maximum(run.stacked([arrival.spending for arrival in run.arrivals]) - run.unpaid, 0.0)
+        spent = (money * paid)[years > 0] / years[years > 0, None]
         return Lives(
             (money * wealth).T,
             study.unit * wealth[-1],

@@ -60,8 +60,15 @@ def _target(study: Study) -> tuple[object, ...]:
 
 def _objective_in_money(study: Study) -> tuple[object, ...]:
     mandate = study.mandate
-    objective = mandate.objective.with_target(mandate.funding_target or study.target).allowing_ruin(None)
-    return objective, mandate.real, mandate.funding_target, mandate.deficit_penalty
+    objective = mandate.objective.with_target(mandate.funding_target or study.target).with_floor(0.0)
+    return (
+        objective,
+        mandate.real,
+        mandate.funding_target,
+        mandate.deficit_penalty,
+        mandate.arrears_spread,
+        study.case.objective.floor,
+    )
 
 
 def _first_difference(pairs: dict[str, list[object]]) -> str:

@@ -12,7 +12,7 @@ from frc.portfolio.objectives import OBJECTIVES, Cvar
 from simulators.protocol import Floats
 from studies.bounds.bands import PERCENTILES
 from studies.bounds.fresh_paths import first_trades
-from studies.cases.mandates import typical_wealth
+from studies.cases.mandates import floor_of
 from studies.cases.study import Study
 from studies.whatif import likeness
 from studies.whatif.answers import CURVE_LEVELS, Answer, Row
@@ -97,8 +97,7 @@ class Yardstick:
         """Each path as the base's objective would score it, in money, with the objective's value as their mean."""
         keys, study, unit = self.base.study.case.objective, run.study, run.study.unit
         objective = OBJECTIVES[keys.kind].from_keys(keys.values(), self.base.study.target / unit)
-        if study.accounts.can_run_out:
-            objective = objective.allowing_ruin(typical_wealth(study.accounts))
+        objective = objective.with_floor(floor_of(self.base.study.case, study.accounts, self.base.study.unit) / unit)
         exchange, own_rate = self._exchange(run), study.mandate.deficit_penalty
         # Charges that were made count arrears too, so they are the better measure where they can be used.
         charged = own_rate and study.mandate.real == keys.real

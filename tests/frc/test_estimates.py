@@ -44,5 +44,5 @@ def test_risk_intervals_cover_at_their_nominal_rate(estimator, truth):
 @pytest.mark.parametrize("aversion", [0.5, 1.0, 6.0])
 def test_the_certainty_equivalent_of_a_sure_amount_is_that_amount(aversion):
     wealth = np.array([-0.5, 0.001, 0.4, 3.0])
-    floored = Power(aversion, reference=1.7).allowing_ruin(1.0)
+    floored = Power(aversion, reference=1.7).with_floor(0.1)
     assert floored.value_of(floored.utility(wealth)) == pytest.approx(wealth)

@@ -31,7 +31,7 @@ class Objective(ABC):
     kind: ClassVar[str]
     keys: ClassVar[Mapping[str, Key]] = {}
     is_linear: ClassVar[bool] = False  # utility is wealth itself
-    is_homogeneous: ClassVar[bool] = False  # without flows, the best weights do not depend on wealth
+    needs_floor: ClassVar[bool] = False  # utility has no value at zero wealth
     is_in_wealth: ClassVar[bool] = True  # mean utility is the value, so that charges in money can be taken off it
 
     def __init_subclass__(cls) -> None:
@@ -60,6 +60,11 @@ class Objective(ABC):
     @abstractmethod
     def sentence(self, target: str) -> str:
         """What the value is, for a report. ``target`` is the case's target in words."""
+
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether, without flows, the best weights are the same at any wealth."""
+        return self.is_linear
 
     @property
     def goal(self) -> float | None:
@@ -92,12 +97,11 @@ class Objective(ABC):
         """The same objective with another target, which may be an array with an entry for each scenario."""
         return self
 
-    def allowing_ruin(self, typical_wealth: float | None) -> Self:
-        """The same objective, made finite at any wealth. None takes that allowance away again."""
+    def with_floor(self, floor: float) -> Self:
+        """The same objective, made finite at any wealth by following its tangent below ``floor``. Zero is no floor."""
         return self
 
-    def is_allowance(self, wealth: Floats) -> Any:
-        """Where this wealth has a utility only by that allowance."""
+    def is_below_floor(self, wealth: Floats) -> Any:
         return np.zeros(np.shape(wealth), bool)
 
     def value_of(self, mean_utility: Floats) -> Floats:

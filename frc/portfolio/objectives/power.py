@@ -10,6 +10,10 @@ from frc.portfolio.objectives.contract import Key, Objective
 from frc.portfolio.objectives.wealth import Wealth
 from simulators.protocol import Floats
 
+# A solver is never given a steeper tangent than this, beside the slope of 1 at the reference. That raises only the
+# utility of outcomes so bad that a plan near the reference all but never meets them, so an upper bound stays one.
+_STEEPEST_TANGENT = 1e8
+
 
 @dataclass(frozen=True)
 class Power(Objective):
@@ -21,7 +25,7 @@ class Power(Objective):
 
     kind = "power"
     keys: ClassVar[Mapping[str, Key]] = {"risk_aversion": Key(3.0, 0.0, 50.0)}
-    is_homogeneous = True
+    needs_floor = True
     is_in_wealth = False
 
     risk_aversion: float
@@ -44,14 +48,15 @@ class Power(Objective):
     def reward(self, horizon: Any) -> Any:
         import pyomo.environ as pyo
 
-        horizon.relative_wealth = pyo.Var(bounds=(self.floor / self.reference, None))
+        floor = max(self.floor / self.reference, _STEEPEST_TANGENT ** (-1 / self.risk_aversion)) if self.floor else 0.0
+        horizon.relative_wealth = pyo.Var(bounds=(floor, None))
         # Pyomo's linear and quadratic forms cannot hold a power, so it is handed to the engines beside them.
         horizon.add_power(horizon.relative_wealth, self.risk_aversion, self.reference)
         below_floor = 0.0
         if self.floor:
             below_floor = horizon.shortfall = pyo.Var(within=pyo.NonNegativeReals)
         horizon.relative = pyo.Constraint(expr=self.reference * horizon.relative_wealth == horizon.wealth + below_floor)
-        return -float(self.marginal(np.zeros(()))) * below_floor
+        return -float(self.marginal(np.asarray(floor * self.reference))) * below_floor
 
     def sentence(self, target: str) -> str:
         return f"the certainty equivalent of final wealth, at a relative risk aversion of {self.risk_aversion:g}"
@@ -68,11 +73,14 @@ class Power(Objective):
         equivalent = median.value_of(np.asarray(np.average(median.utility(wealth), weights=probability)))
         return self.with_constant(float(self._above_floor(equivalent)))
 
-    def allowing_ruin(self, typical_wealth: float | None) -> Self:
-        # Marginal utility at the floor is at most 10,000 times that of typical terminal wealth.
-        return replace(self, floor=(typical_wealth or 0.0) * max(0.01, 10 ** (-4 / self.risk_aversion)))
+    @property
+    def is_homogeneous(self) -> bool:
+        return not self.floor
 
-    def is_allowance(self, wealth: Floats) -> Any:
+    def with_floor(self, floor: float) -> Self:
+        return replace(self, floor=floor)
+
+    def is_below_floor(self, wealth: Floats) -> Any:
         return wealth < self.floor
 
     def value_of(self, mean_utility: Floats) -> Floats:

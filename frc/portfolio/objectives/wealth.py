@@ -13,7 +13,6 @@ from simulators.protocol import Floats
 class Wealth(Objective):
     kind = "wealth"
     is_linear = True
-    is_homogeneous = True
 
     def utility(self, wealth: Floats) -> Floats:
         return wealth

@@ -118,9 +118,7 @@ def test_duals_lie_between_finite_differences(engine, objective):
 
 
 @both
-@pytest.mark.parametrize(
-    "objective", [Shortfall(1.2, 3), Cvar(0.1, 0.5), Quadratic(1.2, 3), Power(4).allowing_ruin(1.0)]
-)
+@pytest.mark.parametrize("objective", [Shortfall(1.2, 3), Cvar(0.1, 0.5), Quadratic(1.2, 3), Power(4).with_floor(0.1)])
 def test_each_path_of_a_forest_is_as_accurate_as_alone(engine, objective):
     tree = ragged_tree(4, steps=7, most_branches=4)
     program = Model(capped(objective, flows=((2.0, -0.5), (4.0, -0.5)))).program(tree)

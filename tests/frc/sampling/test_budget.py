@@ -32,7 +32,9 @@ class RiskyOnce:
 def test_the_budget_goes_to_the_date_where_foresight_pays(date):
     run = spend_budget(RiskyOnce(date), YEARS, SOLVE, Budget(2_000), stream(1, "test"))
     branching = [run.tree.child_counts(stage)[0] for stage in range(4)]
-    assert branching[date] > 5
+    # Branches double, so a date gets 8 or 16 here. Which of the two turns on the pilot's variance, which is taken at
+    # its upper limit to keep the root wide. Either is far from the 1 or 2 of a date on which foresight is worthless.
+    assert branching[date] >= 8
     assert all(count <= 2 for other, count in enumerate(branching) if other not in (0, date))
     assert 1_500 < run.tree.scenario_count <= 2_000
     assert run.solved.value < 1.04  # the optimum is 1, and foresight gives 1.1

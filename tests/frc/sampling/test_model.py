@@ -144,6 +144,17 @@ def test_a_withdrawal_that_cannot_be_paid_is_ruin_in_that_scenario_alone():
     assert (probability, amount) == pytest.approx((0.25, 0.25 * 0.3))
 
 
+@pytest.mark.parametrize("engine", ["highs", "interior", "clarabel"])
+@pytest.mark.parametrize("spread", [0.0, 0.06, 0.5])
+def test_ruin_on_a_tree_has_the_stated_price_and_no_scenario_defaults_to_invest(engine, spread):
+    """Both scenarios know that equity will treble. One is left with 1.2 to put in it, and the other owes 0.3."""
+    steps = [(0, 0.75, [1.0, 2.0]), (0, 0.25, [1.0, 0.5])], [(0, 1.0, [1.02, 3.0]), (1, 1.0, [1.02, 3.0])]
+    terms = mandate(TWO_ASSETS, min_weight={"equity": 1.0}, flows=((1, -0.8),), arrears_spread=spread)
+    solved = Model(terms, engine).solve(tree_of(*steps, assets=TWO_ASSETS))
+    assert solved.terminal_wealth == pytest.approx([3.6, -0.3 * 1.02 * (1 + spread)], abs=1e-6)
+    assert solved.ruin() == pytest.approx((0.25, 0.25 * 0.3), abs=1e-6)
+
+
 def test_a_withdrawal_at_the_horizon_can_ruin_too():
     solved = Model(mandate(TWO_ASSETS, flows=((1, -1.0),))).solve(up_or_down())
     assert solved.value == pytest.approx(0.075)
@@ -210,11 +221,11 @@ def test_limits_stay_hard_wherever_the_hard_problem_has_a_solution():
     solved = Model(terms).solve(tree)
     assert solved.value == pytest.approx(referee_value(tree, terms, [0, -0.3, 0]), rel=1e-7)
     assert solved.value < Model(replace(terms, elastic_turnover=True)).solve(tree).value - 0.01
-    assert not solved.uses_allowances
+    assert not solved.uses_arrears
 
 
-def test_the_floor_of_power_utility_is_not_used_where_wealth_can_stay_positive():
+def test_the_floor_of_power_utility_changes_nothing_where_wealth_stays_above_it():
     odds = (0.38 / 0.22) ** (1 / 10)
     weight = (1.02 - 0.7) * (odds - 1) / (0.38 + odds * 0.22)
-    terms = mandate(TWO_ASSETS, flows=((1, -0.7),), objective=Power(10.0).allowing_ruin(1.0))
+    terms = mandate(TWO_ASSETS, flows=((1, -0.7),), objective=Power(10.0).with_floor(0.1))
     assert Model(terms).solve(up_or_down(1.4, 0.8)).allocation[1] == pytest.approx(weight, abs=1e-6)

@@ -51,10 +51,10 @@ def test_spending_in_one_long_step_is_the_average_of_its_years_without_the_inter
 
 @pytest.fixture
 def scheme(tmp_path):
-    def run(benefits, holdings, mixes):
+    def run(benefits, holdings, mixes, spread=0.0):
         rows = "".join(f"{year},{fixed},{indexed}\n" for year, (fixed, indexed) in enumerate(benefits, 1))
         (tmp_path / "benefits.csv").write_text("year,fixed,indexed\n" + rows)
-        liabilities = {"file": str(tmp_path / "benefits.csv")}
+        liabilities = {"file": str(tmp_path / "benefits.csv"), "spread": spread}
         return followed(mixes, market={"preset": "us-inflation"}, liabilities=liabilities, portfolio=holdings)
 
     return run
@@ -70,6 +70,24 @@ def test_the_matching_asset_hedges_in_full_and_cash_not_at_all(scheme):
     assert abs(cash.hedge_ratio.mean) < 0.05 and 0.2 < cash.figures()["chance_of_deficit"].mean < 0.8
     lead = differences_of(fresh, "cash", "matched")["real_mean_wealth"].mean
     assert lead == pytest.approx(fresh.final_wealth("cash").mean() - fresh.final_wealth("matched").mean())
+
+
+def test_the_hedge_ratio_is_against_the_liabilities_as_they_are_valued_with_their_spread(scheme):
+    """A payment in 20 years is worth exp(-20 spread) of the matching bond today, and exp(-19 spread) in a year."""
+    benefits, mixes = [(0, 0)] * 19 + [(100, 0)], {"matched": [0, 0, 0, 1]}
+    owed = funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, 0.02), "matched").liabilities
+    funding = funding_of(scheme(benefits, {"holdings": {"matching": owed}}, mixes, 0.02), "matched")
+    assert funding.hedge_ratio.mean == pytest.approx(np.exp(-0.02))
+
+
+def test_a_spread_shortens_the_liabilities_so_that_matching_them_in_value_overhedges(scheme):
+    benefits, mixes = [(10, 0)] * 40, {"matched": [0, 0, 0, 1]}
+    plain, spread = (
+        funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, s), "matched") for s in (0, 0.02)
+    )
+    hedged = funding_of(scheme(benefits, {"holdings": {"matching": spread.liabilities}}, mixes, 0.02), "matched")
+    assert hedged.hedge_ratio.mean == pytest.approx((plain.duration - 1) / (spread.duration - 1), rel=0.04)
+    assert hedged.hedge_ratio.mean > 1.1
 
 
 def test_one_payment_has_its_term_as_duration_and_a_missed_one_stays_in_the_deficit(scheme):

@@ -155,6 +155,15 @@ def test_a_funded_scheme_in_matching_stays_funded_from_every_start_and_across_bl
         assert lives.funding == pytest.approx(1, abs=1e-9) and lives.wealth[:, -1].std() > 1e6
 
 
+def test_spending_that_goes_unpaid_is_not_counted_as_spent():
+    portfolio = "portfolio={holdings={cash=100},spending={rate=0.05,smoothing=0.9},cash_flows=[{amount=-80}]}"
+    study = prepare(load_case("drawdown", [portfolio, "horizon.stage_years=[1,1,1]"]))
+    past = yields_and_prices(study.simulator, 10)
+    steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
+    lives = Lives.of(Benchmark(np.eye(3)[0]), study, desk_of(study), steps)
+    assert lives.ran_out.all() and not lives.least_spending.any()
+
+
 def test_the_bootstrap_draws_every_year_alike_in_blocks_of_the_stated_length():
     past = PastMarket(months(12 * 20 + 6), np.zeros(0), np.zeros(0), False, (), ())
     origins = bootstrap_origins(past, np.full(30, 12), 5, 4000, np.random.default_rng(0))
