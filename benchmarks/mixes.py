@@ -15,7 +15,7 @@ from frc.runtime.threads import thread_pool
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import simulate_outcomes
-from studies.bounds.strategies import desk_of, fit_strategies
+from studies.bounds.strategies import fit_strategies, trade_solver_of
 from studies.cases.loading import load_case
 from studies.cases.study import Study, prepare
 from studies.tasks import Runner
@@ -28,18 +28,18 @@ _CONCENTRATION = 0.5  # of the Dirichlet draws: below 1, so that some mixes lie 
 def random_mixes(study: Study) -> Floats:
     """Draws that break a limit are moved to the nearest mix that does not, so the limits themselves are well tried."""
     drawn = study.stream("random mixes").dirichlet(np.full(len(study.mandate.assets), _CONCENTRATION), MIXES)
-    return desk_of(study).allowed_weights(drawn)
+    return trade_solver_of(study).allowed_weights(drawn)
 
 
 def finalists(study: Study) -> dict[str, Floats]:
-    desk, mixes = desk_of(study).for_fitting, random_mixes(study)
+    solver, mixes = trade_solver_of(study).for_fitting, random_mixes(study)
     for count, kept in ROUNDS:
-        steps = desk.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("screening", count)))
+        steps = solver.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("screening", count)))
         with thread_pool() as threads:
-            runs = threads.map(lambda mix, on: follow(FixedMix(mix), desk, on).ending, mixes, [steps] * len(mixes))
+            runs = threads.map(lambda mix, on: follow(FixedMix(mix), solver, on).ending, mixes, [steps] * len(mixes))
             values = [ending.value(study.mandate.objective) for ending in runs]
         mixes = mixes[np.argsort(values)[::-1][:kept]]
-    searched = best_weights(FixedMix, desk, steps, mixes[0])
+    searched = best_weights(FixedMix, solver, steps, mixes[0])
     return {**{f"random mix {place}": mix for place, mix in enumerate(mixes, 1)}, "local search": searched}
 
 

@@ -18,7 +18,7 @@ from frc.engines import general_engine
 from frc.engines.program import Entries, Program
 from frc.engines.stamping import holding_name
 from frc.policy.rule import Policy
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import weights_of
 from frc.sampling.model import Model
 from frc.sampling.solved_tree import NEGLIGIBLE, SolvedTree
@@ -29,17 +29,17 @@ _FLAT = 1e-9  # a curvature that is rounding
 
 def first_trade(solved: SolvedTree, model: Model, policy: Policy, time_limit: float) -> Floats:
     """The weights after today's trade, where ``model`` gave ``solved`` under the penalties of ``policy``."""
-    desk, state = Desk(solved.accounts), solved.tree.stages[0].state
-    today = desk.accounts.step(0, desk.accounts.opening(), solved.steps[0])
-    view = policy.view(desk, 0, state, policy.rules[0].net_wealth(today))
-    held = view.trade(desk, 0, today).holdings[0]
+    solver, state = TradeSolver(solved.accounts), solved.tree.stages[0].state
+    today = solver.accounts.step(0, solver.accounts.opening(), solved.steps[0])
+    view = policy.view(solver, 0, state, policy.rules[0].net_wealth(today))
+    held = view.trade(solver, 0, today).holdings[0]
     sizes, axes = np.linalg.eigh(view.curvature[0])
-    if desk.accounts.is_unconstrained or held.sum() < NEGLIGIBLE or sizes.max() < _FLAT:
+    if solver.accounts.is_unconstrained or held.sum() < NEGLIGIBLE or sizes.max() < _FLAT:
         return solved.allocation
 
     # Each new column is the distance from the policy's weights along one axis of H.
     root, *later = model.program(solved.tree).blocks
-    columns = [root.column_names.index(holding_name(asset)) for asset in desk.mandate.assets]
+    columns = [root.column_names.index(holding_name(asset)) for asset in solver.mandate.assets]
     sizes, axes = sizes[sizes > _FLAT], axes[:, sizes > _FLAT]
     distances = axes.T - (axes.T @ held / held.sum())[:, None]
     curvatures = view.marginal[0] / held.sum() * sizes
@@ -48,4 +48,4 @@ def first_trade(solved: SolvedTree, model: Model, policy: Policy, time_limit: fl
         root = root.with_column(f"distance[{axis}]", own=distance, quadratic=curvature)
     solution = general_engine("auto")(Program((root, *later)), time_limit)
     chosen = solution.decisions[0][0, columns]
-    return weights_of(np.where(chosen > NEGLIGIBLE * held.sum(), chosen, 0.0), desk.mandate.cash)
+    return weights_of(np.where(chosen > NEGLIGIBLE * held.sum(), chosen, 0.0), solver.mandate.cash)

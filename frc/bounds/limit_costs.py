@@ -15,10 +15,10 @@ import numpy as np
 
 from frc.bounds.performance import ratio_by_path
 from frc.estimates import Estimate
-from frc.policy.outlook import Outlook
+from frc.policy.continuation import ContinuationValue
 from frc.policy.rule import Policy
 from frc.policy.strategies import Trajectories
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step, weights_of
 from frc.portfolio.limits import Limit
 from frc.sampling.solved_tree import NEGLIGIBLE
@@ -27,37 +27,37 @@ from simulators.protocol import Floats
 POINT = 0.01
 
 
-def limit_costs(policy: Policy, desk: Desk, steps: Sequence[Step], run: Trajectories) -> dict[str, Estimate]:
+def limit_costs(policy: Policy, solver: TradeSolver, steps: Sequence[Step], run: Trajectories) -> dict[str, Estimate]:
     """By row, the yearly fee that easing it by one point would pay for. ``run`` is the policy's, along ``steps``."""
-    mandate, count = desk.mandate, len(run.ending.wealth)
-    eased = {name: _eased_desk(desk, limit) for limit in mandate.limits for name in limit.words()}
+    mandate, count = solver.mandate, len(run.ending.wealth)
+    eased = {name: _eased_solver(solver, limit) for limit in mandate.limits for name in limit.words()}
     gains, stakes = {name: np.zeros(count) for name in eased}, np.zeros(count)
-    for date in range(desk.accounts.steps if eased else 0):
+    for date in range(solver.accounts.steps if eased else 0):
         position, step = run.positions[date], steps[date + 1]
-        outlook = Outlook.under(desk.for_fitting, policy, date + 1, step)
-        slopes = outlook.by_move(position.packed())[1].reshape(count, -1)  # on each path's own next move
-        assets, years = len(mandate.assets), float(np.diff(desk.accounts.dates)[date])
+        continuation = ContinuationValue.under(solver.for_fitting, policy, date + 1, step)
+        slopes = continuation.by_move(position.packed())[1].reshape(count, -1)  # on each path's own next move
+        assets, years = len(mandate.assets), float(np.diff(solver.accounts.dates)[date])
         yearly_growth = (weights_of(position.holdings, mandate.cash) @ step.growth.mean(axis=0)) ** (1 / years)
         stakes += years * (position.holdings * slopes[:, :assets]).sum(axis=1) / yearly_growth
-        for name, (cash, arrears) in _gains_on(date, policy, desk, eased, steps[date].states, run).items():
+        for name, (cash, arrears) in _gains_on(date, policy, solver, eased, steps[date].states, run).items():
             gains[name] += cash * slopes[:, mandate.cash] + arrears * slopes[:, assets]
     return {name: Estimate.of_mean(ratio_by_path(gain, stakes)) for name, gain in gains.items()}
 
 
-def _eased_desk(desk: Desk, limit: Limit) -> Desk:
-    limits = tuple(each.eased(POINT) if each is limit else each for each in desk.mandate.limits)
-    return Desk(desk.accounts.with_mandate(limits=limits))
+def _eased_solver(solver: TradeSolver, limit: Limit) -> TradeSolver:
+    limits = tuple(each.eased(POINT) if each is limit else each for each in solver.mandate.limits)
+    return TradeSolver(solver.accounts.with_mandate(limits=limits))
 
 
 def _gains_on(
-    date: int, policy: Policy, desk: Desk, eased: dict[str, Desk], states: Floats, run: Trajectories
+    date: int, policy: Policy, solver: TradeSolver, eased: dict[str, TradeSolver], states: Floats, run: Trajectories
 ) -> dict[str, Floats]:
     """For each row that binds, (2, paths): the gain as a holding of cash, and the change in arrears."""
-    rule, arrival, trade, mandate = policy.rules[date], run.arrivals[date], run.trades[date], desk.mandate
-    seen = policy.view(desk, date, states, rule.net_wealth(arrival))
+    rule, arrival, trade, mandate = policy.rules[date], run.arrivals[date], run.trades[date], solver.mandate
+    seen = policy.view(solver, date, states, rule.net_wealth(arrival))
     returns, curvature = seen.returns, seen.curvature
     wealth, invested, found = arrival.wealth, trade.holdings.sum(axis=1) > NEGLIGIBLE, {}
-    for row in desk.accounts.rows(date):
+    for row in solver.accounts.rows(date):
         activity = row.activity(mandate.assets, arrival.carried.holdings, wealth, trade.holdings)
         if len(bound := np.flatnonzero(invested & (activity >= -NEGLIGIBLE * wealth))):
             held, view = trade.holdings[bound], (returns[bound], curvature[bound])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from frc.bounds.risk import tail_mean
 from frc.estimates import Estimate
 from frc.policy.strategies import Trajectories
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Ending, weights_of
 from frc.portfolio.limits import dense
 from frc.sampling.solved_tree import NEGLIGIBLE
@@ -37,8 +37,8 @@ class Outcomes:
     traded_later: Flags  # (paths,), whether the weights were ever changed after today
 
     @staticmethod
-    def of(run: Trajectories, desk: Desk) -> "Outcomes":
-        mandate, carried, holdings = desk.mandate, run.carried, run.holdings
+    def of(run: Trajectories, solver: TradeSolver) -> "Outcomes":
+        mandate, carried, holdings = solver.mandate, run.carried, run.holdings
         wealth = run.stacked([np.maximum(arrival.wealth, 0.0) for arrival in run.arrivals])
         even, risky = np.ones(len(mandate.assets)), (np.arange(len(mandate.assets)) != mandate.cash).astype(float)
         invested, arriving = holdings @ even, carried[1:] @ even
@@ -47,7 +47,7 @@ class Outcomes:
         drift = weights[1:] - carried[1:-1] / np.maximum(arriving[:-1], 1e-300)[:, :, None]
         binding = np.zeros((len(holdings), len(mandate.limit_words())))
         for date, counts in enumerate(binding):
-            for index, row in enumerate(desk.accounts.rows(date)):
+            for index, row in enumerate(solver.accounts.rows(date)):
                 activity = row.activity(mandate.assets, carried[date], wealth[date], holdings[date])
                 at_limit = alive[date] & (activity >= -NEGLIGIBLE * wealth[date])
                 if row.carried:  # a cap on selling what is not held is no restraint

@@ -24,11 +24,11 @@ import numpy as np
 from frc.bounds.reference import Reference, reference_for
 from frc.engines.penalty import Penalty
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
-from frc.policy.outlook import Outlook, mean_over_moves
+from frc.policy.continuation import ContinuationValue, mean_over_moves
 from frc.policy.regression import TINY
 from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Position, Step, weights_of
 from frc.sampling.model import Model
 from frc.trees.draws import branch
@@ -59,7 +59,7 @@ class _Columns:
 
 
 @dataclass(frozen=True)
-class ChargedMarket:
+class PenalisedMarket:
     """A simulator whose state also carries the reference's position and the penalty on the last step.
 
     Any tree drawn from it, however it is later edited, therefore holds its own penalties.
@@ -67,7 +67,7 @@ class ChargedMarket:
 
     market: Simulator
     policy: Policy
-    desk: Desk
+    solver: TradeSolver
     moves: int  # in each set
     refinements: int = 2  # Newton steps for the reference; with none, it is the policy's own position
     opening_drift: float = 1.0  # see ``balanced``
@@ -81,12 +81,12 @@ class ChargedMarket:
     def start(self) -> Floats:
         state, start = np.asarray(self.market.start, float), np.zeros(self._at.likelihood + 1)
         start[self._at.market], start[[self._at.drift, self._at.likelihood]] = state, 1.0
-        start[self._at.reference] = start[self._at.own] = _packed(self.desk.accounts.today(state))[0]
+        start[self._at.reference] = start[self._at.own] = _packed(self.solver.accounts.today(state))[0]
         return start
 
     def advance(self, states: Floats, years: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         plain, date = np.random.Generator(rng.bit_generator), int(states[0, self._at.date])
-        jumps = date + 1 == self.desk.accounts.steps and self.policy.objective.kink is not None
+        jumps = date + 1 == self.solver.accounts.steps and self.policy.objective.kink is not None
         moves = self.moves * (_LAST_STEP_EFFORT if jumps else 1)
         batch = max(_MOVES_PER_CALL // moves, 1)
         parts = [self._step(date, states[i : i + batch], years, moves, plain) for i in range(0, len(states), batch)]
@@ -94,7 +94,7 @@ class ChargedMarket:
 
     def model(self, engine: str = "auto", time_limit: float = DEFAULT_TIME_LIMIT, elastic: bool = False) -> Model:
         """The mandate with foresight charged, for trees drawn from this market."""
-        mandate = replace(self.desk.mandate, objective=self.policy.objective, elastic_turnover=elastic)
+        mandate = replace(self.solver.mandate, objective=self.policy.objective, elastic_turnover=elastic)
         return Model(mandate, engine, time_limit, self.penalties)
 
     def penalties(self, tree: Tree) -> list[Penalty]:
@@ -128,9 +128,9 @@ class ChargedMarket:
         known = fan.stages[1].state[:, self._at.opening_value] if centre is None else centre
         return known + self.likelihoods(fan) * (utilities - known)
 
-    def charged_utilities(self, strategy: Strategy, fan: Tree) -> Floats:
+    def penalised_utilities(self, strategy: Strategy, fan: Tree) -> Floats:
         """A strategy's utility on each path, less the penalties: the same mean, with far less noise if it is good."""
-        run, objective = follow(strategy, self.desk, self.desk.accounts.along(fan)), self.policy.objective
+        run, objective = follow(strategy, self.solver, self.solver.accounts.along(fan)), self.policy.objective
         utilities = run.ending.utilities(objective)
         for penalty, position in zip(self.penalties(fan), run.positions, strict=True):
             utilities = utilities - penalty.constant - (penalty.slope * self._parts(position)).sum(axis=1)
@@ -138,7 +138,7 @@ class ChargedMarket:
 
     def controlled_utilities(self, fan: Tree) -> Floats:
         """The policy's utility on each path, less the surprises in its own estimate: the least noisy form."""
-        ending = follow(self.policy, self.desk, self.desk.accounts.along(fan)).ending
+        ending = follow(self.policy, self.solver, self.solver.accounts.along(fan)).ending
         surprises = sum(stage.state[:, self._at.surprise] for stage in fan.stages[1:])
         return self.unbiased(fan, ending.utilities(self.policy.objective) - surprises)
 
@@ -146,13 +146,13 @@ class ChargedMarket:
         """On each path, the fall in utility for each unit of an annual fee, taken off the portfolio's return."""
         return np.sum([stage.state[:, self._at.fee_cost] for stage in fan.stages[1:]], axis=0)
 
-    def balanced(self, years: Sequence[float], paths: int, rng: np.random.Generator) -> "ChargedMarket":
+    def balanced(self, years: Sequence[float], paths: int, rng: np.random.Generator) -> "PenalisedMarket":
         """With the opening drift at which a free threshold gains nothing from moving, as pilot paths show it.
 
         That is where marginal utility at the horizon, less the penalties on the threshold, has a mean of 1. The mean
         is nearly proportional to the drift.
         """
-        market, assets = replace(self, tilt=0.0), len(self.desk.mandate.assets)
+        market, assets = replace(self, tilt=0.0), len(self.solver.mandate.assets)
         for share in () if self.policy.objective.free_threshold is None else _PILOT_ROUNDS:
             states = [stage.state for stage in draw_paths(market, years, math.ceil(share * paths), rng).stages[1:]]
             closing = _unpacked(states[-1][:, self._at.reference], assets)
@@ -164,15 +164,15 @@ class ChargedMarket:
     def _step(
         self, date: int, states: Floats, years: float, moves: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        at, desk, paths = self._at, self.desk.for_fitting, np.arange(len(states))
+        at, solver, paths = self._at, self.solver.for_fitting, np.arange(len(states))
         origins = np.ascontiguousarray(states[:, at.market])
         arrived, returns = branch(self.market, origins, moves, years, rng, "mirrored-sobol")
-        step = desk.accounts.step_into(date + 1, origins, np.repeat(paths, moves), arrived, returns)
-        outlook = Outlook.under(desk, self.policy, date + 1, step)
-        own = self._own(outlook, states)
-        reference = self._reference(outlook, states, own)
+        step = solver.accounts.step_into(date + 1, origins, np.repeat(paths, moves), arrived, returns)
+        continuation = ContinuationValue.under(solver, self.policy, date + 1, step)
+        own = self._own(continuation, states)
+        reference = self._reference(continuation, states, own)
 
-        stakes = np.einsum("na,nma->nm", own.position.holdings, own.slopes[:, :, : len(desk.mandate.assets)])
+        stakes = np.einsum("na,nma->nm", own.position.holdings, own.slopes[:, :, : len(solver.mandate.assets)])
         picked, likelihood = _pick(stakes, self.tilt, rng)
         happened, own_value = paths * moves + picked, own.values.mean(axis=1)
         mean_value, mean_slope = mean_over_moves(reference.values, reference.priced)
@@ -181,8 +181,8 @@ class ChargedMarket:
 
         moved = np.empty_like(states)
         moved[:, at.market], moved[:, at.date] = arrived[happened], date + 1
-        moved[:, at.reference] = _packed(desk.accounts.step(date + 1, reference.position, move))
-        moved[:, at.own] = _packed(desk.accounts.step(date + 1, own.position, move))
+        moved[:, at.reference] = _packed(solver.accounts.step(date + 1, reference.position, move))
+        moved[:, at.own] = _packed(solver.accounts.step(date + 1, own.position, move))
         moved[:, at.slope], moved[:, at.drift] = slope, reference.drift(picked)
         moved[:, at.constant] = reference.values[paths, picked] - mean_value - linear_part
         moved[:, at.surprise] = own.values[paths, picked] - own_value
@@ -191,21 +191,23 @@ class ChargedMarket:
         moved[:, at.likelihood] = states[:, at.likelihood] * likelihood
         return moved, returns[happened]
 
-    def _own(self, outlook: Outlook, states: Floats) -> Reference:
+    def _own(self, continuation: ContinuationValue, states: Floats) -> Reference:
         """The policy's own position after its trade, valued on each set."""
-        desk, date = outlook.desk, outlook.date - 1
-        arrival = _unpacked(states[:, self._at.own], len(desk.mandate.assets))
-        trade = self.policy.trade(desk, date, states[:, self._at.market], arrival)
-        position = desk.accounts.settle(date, arrival, trade)
-        values, slopes = outlook.by_move(position.packed())
+        solver, date = continuation.solver, continuation.date - 1
+        arrival = _unpacked(states[:, self._at.own], len(solver.mandate.assets))
+        trade = self.policy.trade(solver, date, states[:, self._at.market], arrival)
+        position = solver.accounts.settle(date, arrival, trade)
+        values, slopes = continuation.by_move(position.packed())
         return Reference(position, values, slopes, slopes)
 
-    def _reference(self, outlook: Outlook, states: Floats, own: Reference) -> Reference:
-        at, date = self._at, outlook.date - 1
+    def _reference(self, continuation: ContinuationValue, states: Floats, own: Reference) -> Reference:
+        at, date = self._at, continuation.date - 1
         # Today's trade is common to all paths, so the noise of their sets averages out by itself.
         if self.refinements and date:
-            rule, arrival = self.policy.rules[date], _unpacked(states[:, at.reference], len(self.desk.mandate.assets))
-            return reference_for(outlook, rule, states[:, at.market], arrival, states[:, at.drift], self.refinements)
+            rule, arrival = self.policy.rules[date], _unpacked(states[:, at.reference], len(self.solver.mandate.assets))
+            return reference_for(
+                continuation, rule, states[:, at.market], arrival, states[:, at.drift], self.refinements
+            )
         if self.refinements and self.policy.objective.free_threshold is not None:
             # Only a mean marginal utility of 1 at the horizon leaves nothing to gain from another threshold.
             marginal = np.clip(-own.slopes[:, :, -1:].mean(axis=1, keepdims=True), 0.5, 2.0)
@@ -214,7 +216,7 @@ class ChargedMarket:
 
     def _fee_cost(self, position: Position, step: Step, stakes: Floats, years: float) -> Floats:
         mean_growth = step.growth.reshape(*stakes.shape, -1).mean(axis=1)
-        growth = (weights_of(position.holdings, self.desk.mandate.cash) * mean_growth).sum(axis=1)
+        growth = (weights_of(position.holdings, self.solver.mandate.cash) * mean_growth).sum(axis=1)
         return years * stakes.mean(axis=1) / np.maximum(growth ** (1 / years), 1e-9)
 
     def _parts(self, position: Position) -> Floats:
@@ -223,7 +225,7 @@ class ChargedMarket:
 
     @cached_property
     def _at(self) -> _Columns:
-        opening = self.desk.accounts.opening()
+        opening = self.solver.accounts.opening()
         date, width = len(self.market.start), opening.packed().shape[1] + 1
         ends = np.cumsum([date + 1, width, width, self._parts(opening).shape[1]]).tolist()
         reference, own, slope = (slice(*pair) for pair in pairwise(ends))

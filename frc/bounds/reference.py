@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from frc.policy.outlook import Outlook, mean_over_moves
+from frc.policy.continuation import ContinuationValue, mean_over_moves
 from frc.policy.regression import TINY
 from frc.policy.rule import DateRule, View
 from frc.portfolio.accounts import Arrival, Position, weights_of
@@ -32,7 +32,7 @@ _MOST_DRIFT = 10.0
 
 @dataclass(frozen=True)
 class Reference:
-    """By path. ``values`` and ``slopes`` are ``Outlook.by_move`` at the position."""
+    """By path. ``values`` and ``slopes`` are ``ContinuationValue.by_move`` at the position."""
 
     position: Position
     values: Floats
@@ -50,10 +50,10 @@ class Reference:
 
 
 def reference_for(
-    outlook: Outlook, rule: DateRule, states: Floats, arrival: Arrival, drift: Floats, refinements: int
+    continuation: ContinuationValue, rule: DateRule, states: Floats, arrival: Arrival, drift: Floats, refinements: int
 ) -> Reference:
-    """``outlook`` holds a set of moves from each of ``states``, and ``rule`` is that of their date."""
-    liabilities = outlook.desk.accounts.liabilities(outlook.date - 1, states)
+    """``continuation`` holds a set of moves from each of ``states``, and ``rule`` is that of their date."""
+    liabilities = continuation.solver.accounts.liabilities(continuation.date - 1, states)
 
     def view_of(paths: Any, arrival: Arrival) -> View:
         return rule.view(states[paths], rule.net_wealth(arrival), liabilities[paths])
@@ -61,7 +61,7 @@ def reference_for(
     view = view_of(slice(None), arrival)
     promised, arrival = drift * view.marginal, _moved(arrival, _wealth_step(view, arrival, drift))
     view = view_of(slice(None), arrival)
-    position, values, slopes, found = _matched(outlook, arrival, view, refinements)
+    position, values, slopes, found = _matched(continuation, arrival, view, refinements)
     priced, paths = slopes.copy(), np.flatnonzero(np.abs(np.log(promised / found)) > _LEVEL_TOLERANCE)
     if len(paths):
         # A second wealth, on the far side of the promise. At a kink in value only a blend of two can keep it.
@@ -70,7 +70,7 @@ def reference_for(
             _OVERSHOOT * np.abs(_wealth_step(view, arrival, promised / found)[paths]), np.abs(np.log(error)) / 2
         )
         far = _moved(arrival.take(paths), np.sign(1 - error) * np.clip(step, _LEAST_MOVE, _MOST_MOVE))
-        there = _matched(outlook.of_origins(paths, len(states)), far, view_of(paths, far), refinements)
+        there = _matched(continuation.of_origins(paths, len(states)), far, view_of(paths, far), refinements)
         change = there.level - found[paths]
         share = np.clip((promised - found)[paths] * change / np.maximum(change**2, TINY), 0.0, 1.0)
         priced[paths] += share[:, None, None] * (there.slopes - slopes[paths])
@@ -106,14 +106,14 @@ class _Match(NamedTuple):
     level: Floats  # the marginal value m at which the set gives the rule's prices
 
 
-def _matched(outlook: Outlook, arrival: Arrival, view: View, refinements: int) -> _Match:
+def _matched(continuation: ContinuationValue, arrival: Arrival, view: View, refinements: int) -> _Match:
     """The rule's trade, with its weights moved until the set gives the relative prices that the rule promised."""
-    desk, date = outlook.desk, outlook.date - 1
-    trade, tilts = desk.priced_trade(date, arrival, view.returns, view.curvature)
-    start, cash, assets = desk.accounts.settle(date, arrival, trade), desk.mandate.cash, tilts.shape[1]
+    solver, date = continuation.solver, continuation.date - 1
+    trade, tilts = solver.priced_trade(date, arrival, view.returns, view.curvature)
+    start, cash, assets = solver.accounts.settle(date, arrival, trade), solver.mandate.cash, tilts.shape[1]
     weights = weights_of(start.holdings, cash)
     prices = 1 + tilts - (weights * tilts).sum(axis=1, keepdims=True)
-    position, values, slopes = _match_prices(outlook, start, prices, view.curvature, refinements)
+    position, values, slopes = _match_prices(continuation, start, prices, view.curvature, refinements)
 
     mean_slope, weights = mean_over_moves(values, slopes)[1], weights_of(position.holdings, cash)
     solvent = position.holdings.any(axis=1)
@@ -123,20 +123,20 @@ def _matched(outlook: Outlook, arrival: Arrival, view: View, refinements: int) -
 
 
 def _match_prices(
-    outlook: Outlook, start: Position, prices: Floats, curvature: Floats, refinements: int
+    continuation: ContinuationValue, start: Position, prices: Floats, curvature: Floats, refinements: int
 ) -> tuple[Position, Floats, Floats]:
     """Maximise the set's mean value less the holdings at ``prices``, over the allowed weights, by quasi-Newton steps.
 
     Of the weights tried it keeps those with the least *regret*: the most that allowed weights could gain along the
     slope that is left, which is what foresight could take from the penalty on this step.
     """
-    desk, date, assets = outlook.desk.frictionless, outlook.date - 1, prices.shape[1]
-    size, best = start.holdings.sum(axis=1, keepdims=True), weights_of(start.holdings, desk.mandate.cash)
+    solver, date, assets = continuation.solver.frictionless, continuation.date - 1, prices.shape[1]
+    size, best = start.holdings.sum(axis=1, keepdims=True), weights_of(start.holdings, solver.mandate.cash)
     packed, paths, weights = start.packed(), np.arange(len(best)), best.copy()
 
     def chosen(weights: Floats, excess: Floats, hessian: Floats) -> Floats:
         returns = 1 + excess + np.einsum("nab,nb->na", hessian, weights)
-        return desk.best_trade(date, desk.holding(weights), returns, hessian, cost_price=1.0).holdings
+        return solver.best_trade(date, solver.holding(weights), returns, hessian, cost_price=1.0).holdings
 
     def excess_and_regret(paths: Indices, weights: Floats, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         slope = mean_over_moves(values, slopes)[1][:, :assets]
@@ -146,7 +146,7 @@ def _match_prices(
             axis=1
         )
 
-    values, slopes = outlook.by_move(packed)
+    values, slopes = continuation.by_move(packed)
     excess, regret = excess_and_regret(paths, weights, values, slopes)
     for _ in range(refinements):
         going = (regret[paths] > _GOOD_ENOUGH) & (size[paths, 0] > 0)
@@ -154,7 +154,7 @@ def _match_prices(
         if not len(paths):
             break
         trial = chosen(weights, excess, curvature)
-        own = outlook.of_origins(paths, len(best))
+        own = continuation.of_origins(paths, len(best))
         new_values, new_slopes = own.by_move(np.column_stack([size[paths] * trial, packed[paths, assets:]]))
         new_excess, new_regret = excess_and_regret(paths, trial, new_values, new_slopes)
         curvature = _secant_update(curvature, trial - weights, excess - new_excess)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frc.bounds.confidence import FORESIGHT_TAIL, KINKED_INDEX, SMOOTH_INDEX, lower_limit, upper_limit
-from frc.bounds.penalty import ChargedMarket
+from frc.bounds.penalty import PenalisedMarket
 from frc.bounds.risk import value_estimate
 from frc.errors import SolverError
 from frc.estimates import Estimate
@@ -24,11 +24,11 @@ class Certificate:
     upper: Estimate
     gap: Estimate  # the upper bound less the policy's value; ``high`` is the limit that is claimed
     fee_cost: float  # the value that an annual fee would take, for each unit of the fee
-    charged: bool  # False if the penalty was too rough, so that the bound is plain perfect foresight
+    penalised: bool  # False if the penalty was too rough, so that the bound is plain perfect foresight
 
 
 def certify(
-    market: ChargedMarket, fan: Tree, reached: Floats, tail: float, engine: str, time_limit: float
+    market: PenalisedMarket, fan: Tree, reached: Floats, tail: float, engine: str, time_limit: float
 ) -> Certificate:
     """``reached`` is the policy's controlled utility on each path, and ``tail`` the chance that the gap's limit is low.
 
@@ -36,7 +36,7 @@ def certify(
     """
     objective, model = market.policy.objective, market.model(engine, time_limit, elastic=True)
     fan = market.weighted(fan)
-    gains = market.likelihoods(fan) * (model.solve(fan).utilities[1] - market.charged_utilities(market.policy, fan))
+    gains = market.likelihoods(fan) * (model.solve(fan).utilities[1] - market.penalised_utilities(market.policy, fan))
     if gains.mean() < -_SOLVER_ERROR * (1 + np.abs(reached).mean()):
         # The policy's own trades are feasible on these paths, so this cannot be sampling error.
         raise SolverError("The upper bound came out below the policy's value on the same paths. Try another engine.")

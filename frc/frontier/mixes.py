@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 from frc.frontier.surface import Surface, wealth_less_unpaid
 from frc.policy.strategies import FixedMix
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step, weights_of
 from frc.portfolio.limits import dense
 from simulators.protocol import Floats, Indices
@@ -30,34 +30,34 @@ _STEP_SHARES = np.array([1.0, 0.5, 0.25])  # of the way to a surface's best mix
 _SETTLED = 2e-4  # of today's wealth: a smaller gain is not worth another surface
 
 
-def efficient_mixes(desk: Desk, steps: Sequence[Step], level: float, count: int) -> Floats:
+def efficient_mixes(solver: TradeSolver, steps: Sequence[Step], level: float, count: int) -> Floats:
     """(count, assets), evenly spread along the curve of mean against CVaR at ``level``."""
-    mandate = desk.mandate
-    [start] = desk.allowed_weights(weights_of(mandate.holdings, mandate.cash)[None])
-    if np.ptp(desk.allowed_weights(np.eye(len(start))), axis=0).max() < 1e-9:
+    mandate = solver.mandate
+    [start] = solver.allowed_weights(weights_of(mandate.holdings, mandate.cash)[None])
+    if np.ptp(solver.allowed_weights(np.eye(len(start))), axis=0).max() < 1e-9:
         return np.tile(start, (count, 1))
-    rows = np.reshape([dense(row.held, mandate.assets) for row in desk.frictionless.rows(0)], (-1, len(start)))
+    rows = np.reshape([dense(row.held, mandate.assets) for row in solver.frictionless.rows(0)], (-1, len(start)))
     fewer = [steps[0], *(step.take(slice(None, None, _ROUGH_SHARE)) for step in steps[1:])]
-    rough = _Search([Surface.around(start, desk, fewer)], rows, level)
+    rough = _Search([Surface.around(start, solver, fewer)], rows, level)
 
     def climb(measure: int) -> Surface:
         """The surface around the mix that is best by this measure."""
-        [first] = desk.allowed_weights(rough.best(start, measure)[None])
-        surface = Surface.around(first, desk, steps)
+        [first] = solver.allowed_weights(rough.best(start, measure)[None])
+        surface = Surface.around(first, solver, steps)
         for _ in range(_MOST_CLIMBS):
             move = _Search([surface], rows, level).best(surface.anchor, measure) - surface.anchor
-            trials = desk.allowed_weights(surface.anchor + _STEP_SHARES[:, None] * move)
-            wealths = [wealth_less_unpaid(FixedMix(trial), desk.for_fitting, steps) for trial in trials]
+            trials = solver.allowed_weights(surface.anchor + _STEP_SHARES[:, None] * move)
+            wealths = [wealth_less_unpaid(FixedMix(trial), solver.for_fitting, steps) for trial in trials]
             now, *reached = (_mean_and_cvar(wealth, level)[measure] for wealth in (surface.wealth, *wealths))
             if max(reached) < now + _SETTLED:
                 break
-            surface = Surface.around(trials[np.argmax(reached)], desk, steps)
+            surface = Surface.around(trials[np.argmax(reached)], solver, steps)
         return surface
 
     safest, boldest = climb(_CVAR), climb(_MEAN)
     anchors = _Search([safest, *rough.surfaces, boldest], rows, level).spread(_ANCHORS)
-    surfaces = [safest, *(Surface.around(anchor, desk, steps) for anchor in desk.allowed_weights(anchors)), boldest]
-    return desk.allowed_weights(_Search(surfaces, rows, level).spread(np.linspace(0, 1, count)))
+    surfaces = [safest, *(Surface.around(anchor, solver, steps) for anchor in solver.allowed_weights(anchors)), boldest]
+    return solver.allowed_weights(_Search(surfaces, rows, level).spread(np.linspace(0, 1, count)))
 
 
 def along_curve(*coordinates: Floats) -> Floats:

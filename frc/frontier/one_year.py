@@ -6,7 +6,7 @@ import numpy as np
 
 from frc.estimates import Estimate
 from frc.frontier.mixes import along_curve
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts
 from frc.portfolio.mandate import Mandate
 from frc.trees.draws import branch
@@ -40,15 +40,15 @@ class OneYear:
     def volatility(self, weights: Floats) -> Estimate:
         return Estimate.of_mean(np.sqrt(np.maximum(self.covariances @ weights @ weights, 0.0)))
 
-    def frontier(self, desk: Desk, count: int) -> Floats:
+    def frontier(self, solver: TradeSolver, count: int) -> Floats:
         """(count, assets): the mixes of least variance for their mean, within the limits on weights."""
         means, assets = self.means.mean(axis=0), self.means.shape[1]
         covariance = self.covariances.mean(axis=0) + _RIDGE * np.eye(assets)
-        even = desk.holding(np.full((len(_TOLERANCES), assets), 1 / assets))
+        even = solver.holding(np.full((len(_TOLERANCES), assets), 1 / assets))
         # Each problem is scaled to terms near 1, which changes no answer.
         scales = 1 / (np.trace(covariance) / assets + _TOLERANCES * np.ptp(means))
         returns = np.outer(scales * _TOLERANCES, means - means.mean())
-        mixes = desk.frictionless.best_trade(0, even, returns, scales[:, None, None] * covariance, 1.0).holdings
+        mixes = solver.frictionless.best_trade(0, even, returns, scales[:, None, None] * covariance, 1.0).holdings
         places = along_curve(mixes @ means, np.sqrt(((mixes @ covariance) * mixes).sum(axis=1)))
         # Efficient weights are linear in the tolerance between corners, so those between neighbours are efficient too.
         return np.column_stack([np.interp(np.linspace(0, 1, count), places, column) for column in mixes.T])

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from frc.policy.strategies import FixedMix, Strategy, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step, weights_of
 from frc.runtime.threads import thread_pool
 from simulators.protocol import Floats
@@ -28,13 +28,13 @@ _LEAST_EXPOSURE = 0.1  # of the mean: a path that runs out early has almost none
 _ROUNDED_KINK = 0.003  # in weight, so that the cost of today's trade has a slope everywhere
 
 
-def wealth_less_unpaid(strategy: Strategy, desk: Desk, steps: Sequence[Step]) -> Floats:
+def wealth_less_unpaid(strategy: Strategy, solver: TradeSolver, steps: Sequence[Step]) -> Floats:
     """By path. Unlike wealth alone, it still tells bad paths from worse ones when money runs out."""
-    run = follow(strategy, desk, steps)
+    run = follow(strategy, solver, steps)
     return np.maximum(run.arrivals[-1].wealth, 0.0) - run.unpaid.sum(axis=0)
 
 
-def _probes_around(anchor: Floats, desk: Desk) -> Floats:
+def _probes_around(anchor: Floats, solver: TradeSolver) -> Floats:
     """Allowed mixes (assets - 1, assets) near the anchor, in every direction that the limits leave free.
 
     Slopes are solved for from the moves to these, so two moves that are nearly alike would magnify every error. Of all
@@ -42,8 +42,8 @@ def _probes_around(anchor: Floats, desk: Desk) -> Floats:
     """
     single = np.eye(len(anchor))
     exchanges = (single[:, None] - single).reshape(-1, len(anchor))
-    towards = desk.allowed_weights(single) - anchor
-    trials = desk.allowed_weights(anchor + _PROBE * np.concatenate([exchanges, towards]))
+    towards = solver.allowed_weights(single) - anchor
+    trials = solver.allowed_weights(anchor + _PROBE * np.concatenate([exchanges, towards]))
     _, order = qr((trials - anchor).T, mode="r", pivoting=True)
     return trials[order[: len(anchor) - 1]]
 
@@ -59,14 +59,14 @@ class Surface:
     costs: Floats  # (assets,)
 
     @staticmethod
-    def around(anchor: Floats, desk: Desk, steps: Sequence[Step]) -> "Surface":
-        mandate, dates = desk.mandate, desk.accounts.dates
-        probes = _probes_around(anchor, desk)
+    def around(anchor: Floats, solver: TradeSolver, steps: Sequence[Step]) -> "Surface":
+        mandate, dates = solver.mandate, solver.accounts.dates
+        probes = _probes_around(anchor, solver)
         lifts = np.exp(_LIFT * np.diff(dates, prepend=0.0) / dates[-1])
         lifted = [replace(step, growth=lift * step.growth) for step, lift in zip(steps, lifts, strict=True)]
         trials = [(anchor, steps), (anchor, lifted), *((probe, steps) for probe in probes)]
         with thread_pool() as threads:
-            found = threads.map(lambda each: wealth_less_unpaid(FixedMix(each[0]), desk.for_fitting, each[1]), trials)
+            found = threads.map(lambda each: wealth_less_unpaid(FixedMix(each[0]), solver.for_fitting, each[1]), trials)
             wealth, higher, *probed = found
         exposure = (higher - wealth) / np.expm1(_LIFT)
         exposure = np.maximum(exposure, max(_LEAST_EXPOSURE * exposure.mean(), 1e-9))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from frc.policy.strategies import Strategy, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step
 from frc.runtime.threads import thread_pool
 from simulators.protocol import Floats
@@ -23,25 +23,25 @@ _SETTLED = 3e-4  # a gain of this share of wealth is far below the sampling erro
 
 
 def best_weights(
-    kind: Callable[[Floats], Strategy], desk: Desk, steps: Sequence[Step], start: Floats | None = None
+    kind: Callable[[Floats], Strategy], solver: TradeSolver, steps: Sequence[Step], start: Floats | None = None
 ) -> Floats:
-    desk, assets = desk.for_fitting, len(desk.mandate.assets)
-    extremes = desk.allowed_weights(np.eye(assets))
+    solver, assets = solver.for_fitting, len(solver.mandate.assets)
+    extremes = solver.allowed_weights(np.eye(assets))
     if np.ptp(extremes, axis=0).max() < 1e-9:
         return extremes[0]
     paths = slice(max(len(steps[-1].flow) * 3 // assets, _FEWEST_PATHS))  # the work grows with the assets squared
-    steps, safe = [steps[0], *(step.take(paths) for step in steps[1:])], desk.mandate.safe_asset
+    steps, safe = [steps[0], *(step.take(paths) for step in steps[1:])], solver.mandate.safe_asset
     excess = np.concatenate([step.growth / step.growth[:, [safe]] - 1 for step in steps[1:]])
     covariance = np.cov(excess.T)
     covariance += 1e-3 * max(np.trace(covariance) / assets, 1e-4) * np.eye(assets)  # a riskless asset needs some
 
     def value(weights: Floats) -> float:
-        return follow(kind(weights), desk, steps).ending.value(desk.mandate.objective)
+        return follow(kind(weights), solver, steps).ending.value(solver.mandate.objective)
 
     def mean_variance(slopes: Floats, around: Floats, aversions: Floats) -> Floats:
         curvature = aversions[:, None, None] * covariance
-        even = desk.holding(np.full((len(aversions), assets), 1 / assets))
-        return desk.frictionless.best_trade(0, even, slopes + curvature @ around, curvature, cost_price=1.0).holdings
+        even = solver.holding(np.full((len(aversions), assets), 1 / assets))
+        return solver.frictionless.best_trade(0, even, slopes + curvature @ around, curvature, cost_price=1.0).holdings
 
     with thread_pool() as threads:
 

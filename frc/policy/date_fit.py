@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frc.policy.basis import Basis
+from frc.policy.continuation import ContinuationValue
 from frc.policy.linearisation import Linearisation, Measurements
-from frc.policy.outlook import Outlook
 from frc.policy.regression import TINY, Regression
 from frc.policy.rule import DateRule, grid_scale, log_of_any
 from frc.policy.wealth_grid import wealth_grid
@@ -46,18 +46,24 @@ class Guide:
 
 
 class DateFit:
-    """``outlook`` holds the moves from ``states``. Wealth levels are measured side by side on ``threads``."""
+    """``continuation`` holds the moves from ``states``. Wealth levels are measured side by side on ``threads``."""
 
     def __init__(
-        self, outlook: Outlook, states: Floats, basis: Basis, guide: Guide, levels: int, threads: Executor
+        self,
+        continuation: ContinuationValue,
+        states: Floats,
+        basis: Basis,
+        guide: Guide,
+        levels: int,
+        threads: Executor,
     ) -> None:
-        self._desk, self._date, self._threads = outlook.desk, outlook.date - 1, threads
-        self._basis, self._cash = basis, outlook.desk.mandate.cash
+        self._solver, self._date, self._threads = continuation.solver, continuation.date - 1, threads
+        self._basis, self._cash = basis, continuation.solver.mandate.cash
         count, assets = len(states), guide.carried.shape[1]
-        moves = len(outlook.step.flow) // count
+        moves = len(continuation.step.flow) // count
         few = min(max(moves // _SHARE_OF_MOVES, 4), moves)
-        self._extremes = self._desk.allowed_weights(np.eye(assets), self._date)
-        self._all, self._few = outlook, outlook.take(np.arange(count * moves) % moves < few)
+        self._extremes = self._solver.allowed_weights(np.eye(assets), self._date)
+        self._all, self._few = continuation, continuation.take(np.arange(count * moves) % moves < few)
         self._probed_states = min(max(count // _PROBED_SHARE, _LEAST_PROBE_MOVES // few, 1), count)
         self._probed = self._few.take(slice(self._probed_states * few))
 
@@ -69,13 +75,15 @@ class DateFit:
         relative_cost = np.log(cost / cost.mean()) if cost.min() > 0 else np.zeros(len(cost))
         self._scaling = Regression(guide_terms, basis.dimension).mean(relative_cost - log_of_any(guide.liabilities))
         guide_scales = grid_scale(guide_terms, self._scaling, guide.liabilities)
-        self._scales = scales = grid_scale(terms, self._scaling, self._desk.accounts.liabilities(self._date, states))
+        self._scales = scales = grid_scale(terms, self._scaling, self._solver.accounts.liabilities(self._date, states))
         invested = guide.position.holdings.sum(axis=1)
         self._memory = guide.position.memory.sum(axis=0) / max(invested.sum(), TINY)
         self._commitments = self._price_memory(guide.position)
         likely = (invested - guide.position.arrears - guide.position.memory @ self._commitments) / guide_scales
-        kink = None if outlook.objective.kink is None else float(((guide.needs - guide.income) / guide_scales).mean())
-        self._grid = wealth_grid(self._desk.accounts, self._date, likely, guide.stakes, kink, levels)
+        kink = (
+            None if continuation.objective.kink is None else float(((guide.needs - guide.income) / guide_scales).mean())
+        )
+        self._grid = wealth_grid(self._solver.accounts, self._date, likely, guide.stakes, kink, levels)
         self._wealth = np.outer(self._grid, scales)
 
         # Each level starts from the weights of the paths that are nearest to it in wealth.
@@ -85,11 +93,13 @@ class DateFit:
         self._before, self._start = (weights_of(x[near], self._cash) for x in (guide.carried, guide.position.holdings))
 
         typical = weights_of(guide.position.holdings.sum(axis=0), self._cash)
-        self._holdable = self._desk.accounts.can_be_held
-        covariance = _covariance(outlook.step.growth.reshape(count, moves, assets), typical, self._holdable, self._cash)
+        self._holdable = self._solver.accounts.can_be_held
+        covariance = _covariance(
+            continuation.step.growth.reshape(count, moves, assets), typical, self._holdable, self._cash
+        )
         regression = Regression(terms, basis.dimension)
         self._linearisation = Linearisation(
-            outlook.objective, self._cash, self._grid, scales, terms, regression, covariance
+            continuation.objective, self._cash, self._grid, scales, terms, regression, covariance
         )
 
     def run(self) -> DateRule:
@@ -105,7 +115,7 @@ class DateFit:
             stride[moving] /= 1 + ((step * last_step[moving]).sum(axis=2, keepdims=True) < 0)
             last_step[moving] = step = stride[moving] * step
             weights[moving] += step
-            risky = 1 - weights[moving, :, self._desk.mandate.safe_asset].mean(axis=1)
+            risky = 1 - weights[moving, :, self._solver.mandate.safe_asset].mean(axis=1)
             moving = moving[np.abs(step).max(axis=2).mean(axis=1) > _SETTLED * np.clip(2 * risky, 0.1, 1.0)]
             if not len(moving) or round_ == _MOST_ROUNDS - 1:
                 break
@@ -147,9 +157,9 @@ class DateFit:
             wealth = np.maximum(self._invested(net_wealth), _LEAST_WEALTH)
             # The flow matters here by the turnover that it uses up.
             flow = np.minimum(self._flow, wealth)
-            arrival = replace(self._desk.holding(before * (wealth - flow)[:, None]), flow=flow)
+            arrival = replace(self._solver.holding(before * (wealth - flow)[:, None]), flow=flow)
             terms, scales = np.tile(self._terms, (len(levels), 1)), np.tile(self._scales, len(levels))
-            trade = rule.view_at(terms, scales, net_wealth).trade(self._desk, self._date, arrival)
+            trade = rule.view_at(terms, scales, net_wealth).trade(self._solver, self._date, arrival)
             return weights_of(trade.holdings, self._cash).reshape(len(levels), len(self._terms), -1)
 
         return np.concatenate(list(self._threads.map(weights, self._parts(len(chosen), len(self._terms)))))
@@ -160,10 +170,10 @@ class DateFit:
         invested = self._invested(wealth)
         return np.concatenate([invested * weights, np.maximum(-wealth, 0.0), invested * self._memory], axis=2)
 
-    def _measure(self, outlook: Outlook, chosen: Indices, weights: Floats) -> tuple[Floats, Floats]:
+    def _measure(self, continuation: ContinuationValue, chosen: Indices, weights: Floats) -> tuple[Floats, Floats]:
         """Mean utility (levels, states), and its slope in each part of the position."""
-        positions, parts = self._positions(chosen, weights), self._parts(len(chosen), len(outlook.step.flow))
-        values, slopes = zip(*self._threads.map(lambda part: outlook.mean(positions[part]), parts), strict=True)
+        positions, parts = self._positions(chosen, weights), self._parts(len(chosen), len(continuation.step.flow))
+        values, slopes = zip(*self._threads.map(lambda part: continuation.mean(positions[part]), parts), strict=True)
         return np.concatenate(values), np.concatenate(slopes)
 
     def _parts(self, levels: int, rows: int) -> list[slice]:
@@ -179,7 +189,7 @@ class DateFit:
         marginal = self._linearisation.marginal_of_wealth(weights, slopes).mean(axis=1, keepdims=True)
         # Near a riskless mix, curvature changes over distances as small as the risky part.
         middle = weights.mean(axis=1)
-        risky = 1 - middle[:, self._desk.mandate.safe_asset]
+        risky = 1 - middle[:, self._solver.mandate.safe_asset]
         width = np.clip(risky / 3, _NARROWEST_PROBE, _PROBE * min(3 / assets, 1.0))[:, None, None]
         spans = self._extremes - middle[:, None]
         shares = width / np.maximum(np.abs(spans).max(axis=2, keepdims=True), width)

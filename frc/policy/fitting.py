@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from frc.policy.basis import Basis
+from frc.policy.continuation import ContinuationValue
 from frc.policy.date_fit import DateFit, Guide
-from frc.policy.outlook import Outlook
 from frc.policy.rule import DateRule, Policy
 from frc.policy.strategies import Strategy, Trajectories, follow
 from frc.policy.threshold import ThresholdSearch
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.policy.wealth_grid import is_homogeneous
 from frc.portfolio.accounts import Position, Step, aimed
 from frc.portfolio.objectives import Objective
@@ -71,7 +71,7 @@ class _Sample:
 
 def fit_policy(
     simulator: Simulator,
-    desk: Desk,
+    solver: TradeSolver,
     steps: Sequence[Step],
     guide: Strategy,
     effort: Effort,
@@ -82,19 +82,21 @@ def fit_policy(
 
     A guide that is the policy of a similar mandate makes the ``rough_pass`` needless.
     """
-    desk, objective = desk.for_fitting, desk.mandate.objective
+    solver, objective = solver.for_fitting, solver.mandate.objective
     used = np.any([np.ptp(step.states, axis=0) > 1e-12 for step in steps[1:]], axis=0)
-    if desk.mandate.price_column is not None and not desk.mandate.depends_on_prices:
-        used[desk.mandate.price_column] = False
+    if solver.mandate.price_column is not None and not solver.mandate.depends_on_prices:
+        used[solver.mandate.price_column] = False
     effort = effort if objective.kink is None else effort.with_kink()
-    effort = effort.for_dimension(int(used.sum())) if used.any() else effort.without_state(len(desk.mandate.assets))
-    if used.any() and is_homogeneous(desk.accounts):
+    effort = effort.for_dimension(int(used.sum())) if used.any() else effort.without_state(len(solver.mandate.assets))
+    if used.any() and is_homogeneous(solver.accounts):
         effort = replace(effort, moves=_MOVES_FOR_LEVELS * effort.moves)
     with thread_pool() as threads:
-        sources = rng.spawn(desk.accounts.steps)
-        samples = [_draw_sample(simulator, desk, steps, date, used, effort, each) for date, each in enumerate(sources)]
+        sources = rng.spawn(solver.accounts.steps)
+        samples = [
+            _draw_sample(simulator, solver, steps, date, used, effort, each) for date, each in enumerate(sources)
+        ]
         rough, rough_levels = [sample.thinned() for sample in samples], max(effort.levels // 2, 8)
-        backward = _Backward(desk, steps, follow(guide, desk, steps), threads)
+        backward = _Backward(solver, steps, follow(guide, solver, steps), threads)
         objective = objective.adapted_to(backward.guide.ending.wealth)
         if objective.free_threshold is not None:
             return _at_best_threshold(backward, objective, rough, samples, effort.levels)
@@ -107,16 +109,16 @@ def fit_policy(
 
 @dataclass(frozen=True)
 class _Backward:
-    desk: Desk
+    solver: TradeSolver
     steps: Sequence[Step]
     guide: Trajectories
     threads: Executor
 
     def guided_by(self, policy: Policy) -> "_Backward":
-        return replace(self, guide=follow(policy, self.desk, self.steps))
+        return replace(self, guide=follow(policy, self.solver, self.steps))
 
     def policy(self, objective: Objective, samples: Sequence[_Sample], levels: int) -> Policy:
-        accounts, count, rules = self.desk.accounts, len(self.guide.ending.wealth), list[DateRule]()
+        accounts, count, rules = self.solver.accounts, len(self.guide.ending.wealth), list[DateRule]()
         targets = accounts.targets(self.steps[-1])
         goal = max(objective.goal or 0.0, 0.0) if targets is None or objective.goal is None else targets
         needs, income = goal + np.zeros(count), np.zeros(count)
@@ -127,9 +129,11 @@ class _Backward:
             safe_growth = np.maximum(later.growth[:, accounts.mandate.safe_asset], 1e-9)
             needs = (needs + later.withdrawal) / safe_growth
             income = (income + later.flow + later.withdrawal) / safe_growth
-            outlook = Outlook.of(self.desk, objective, date + 1, rules[0] if rules else None, sample.moves)
+            continuation = ContinuationValue.of(
+                self.solver, objective, date + 1, rules[0] if rules else None, sample.moves
+            )
             guide = self._guide(date, needs, income, stakes)
-            rules.insert(0, DateFit(outlook, sample.states, sample.basis, guide, levels, self.threads).run())
+            rules.insert(0, DateFit(continuation, sample.states, sample.basis, guide, levels, self.threads).run())
         return Policy(tuple(rules), objective)
 
     def mean_marginal(self, policy: Policy) -> float:
@@ -137,8 +141,8 @@ class _Backward:
 
         A count over the paths rests on the few in the tail, and the rule's slope in the threshold on its regressions.
         """
-        outlook = Outlook.under(self.desk, policy, 1, self.steps[1])
-        _, slopes = outlook.mean(self.guide.positions[0].packed())
+        continuation = ContinuationValue.under(self.solver, policy, 1, self.steps[1])
+        _, slopes = continuation.mean(self.guide.positions[0].packed())
         return float(policy.objective.marginal(self.guide.ending.wealth).mean() - slopes[0, -1]) / 2
 
     def _guide(self, date: int, needs: Floats, income: Floats, stakes: Floats) -> Guide:
@@ -153,7 +157,7 @@ class _Backward:
 
 def _draw_sample(
     simulator: Simulator,
-    desk: Desk,
+    solver: TradeSolver,
     steps: Sequence[Step],
     date: int,
     used: NDArray[np.bool_],
@@ -168,11 +172,13 @@ def _draw_sample(
     if date == 0:
         # Half are today's state, for accuracy there; the rest teach the rule how to respond to another.
         today, is_fixed = steps[0].states[0], np.ptp(pool, axis=0) <= 1e-12
-        is_fixed[[desk.mandate.price_column] if desk.mandate.price_column is not None else []] = True
+        is_fixed[[solver.mandate.price_column] if solver.mandate.price_column is not None else []] = True
         states[:, is_fixed], states[::2] = today[is_fixed], today
-    years = float(np.diff(desk.accounts.dates)[date])
+    years = float(np.diff(solver.accounts.dates)[date])
     arrived, returns = branch(simulator, states, effort.moves, years, rng, "mirrored-sobol")
-    moves = desk.accounts.step_into(date + 1, states, np.repeat(np.arange(len(states)), effort.moves), arrived, returns)
+    moves = solver.accounts.step_into(
+        date + 1, states, np.repeat(np.arange(len(states)), effort.moves), arrived, returns
+    )
     return _Sample(Basis.around(states, used, effort.states // _STATES_PER_TERM), states, moves)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frc.policy.strategies import Trajectories
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, Step, Trade, weights_of
 from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats, Indices
@@ -26,13 +26,13 @@ class GlidePath:
     weights: Floats  # (periods, zones, assets)
     by_funding: bool
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         if not date:
-            return desk.trade_toward(date, arrival, self.first)
+            return solver.trade_toward(date, arrival, self.first)
         period = np.searchsorted(self.starts, date, "right") - 1
-        standing = _standing(desk.accounts, self.by_funding, date, states, arrival)
+        standing = _standing(solver.accounts, self.by_funding, date, states, arrival)
         zones = np.searchsorted(self.thresholds[period], standing, "right")
-        return desk.trade_toward(date, arrival, self.weights[period, zones])
+        return solver.trade_toward(date, arrival, self.weights[period, zones])
 
 
 def glide_path_of(run: Trajectories, accounts: Accounts, steps: Sequence[Step], unit: float) -> GlidePath:

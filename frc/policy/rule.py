@@ -12,7 +12,7 @@ from frc.policy.basis import Basis
 from frc.policy.kernels import appraisal
 from frc.policy.kernels.records import ASSET
 from frc.policy.kernels.rule_table import PRICES, Table
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade
 from frc.portfolio.objectives import Objective
 from simulators.protocol import Floats
@@ -46,8 +46,8 @@ class View:
     marginal_slope: Floats  # (paths,), of log m in net wealth
     prices: Floats  # (paths, obligations)
 
-    def trade(self, desk: Desk, date: int, arrival: Arrival) -> Trade:
-        return desk.best_trade(date, arrival, self.returns, self.curvature)
+    def trade(self, solver: TradeSolver, date: int, arrival: Arrival) -> Trade:
+        return solver.best_trade(date, arrival, self.returns, self.curvature)
 
 
 @dataclass(frozen=True)
@@ -90,15 +90,15 @@ class Policy:
     rules: tuple[DateRule, ...]  # one for each trading date
     objective: Objective  # the mandate's, with the threshold or reference that the rules were fitted to
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
-        return self.view(desk, date, states, self.rules[date].net_wealth(arrival)).trade(desk, date, arrival)
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
+        return self.view(solver, date, states, self.rules[date].net_wealth(arrival)).trade(solver, date, arrival)
 
-    def view(self, desk: Desk, date: int, states: Floats, net_wealth: Floats) -> View:
-        return self.rules[date].view(states, net_wealth, desk.accounts.liabilities(date, states))
+    def view(self, solver: TradeSolver, date: int, states: Floats, net_wealth: Floats) -> View:
+        return self.rules[date].view(states, net_wealth, solver.accounts.liabilities(date, states))
 
-    def covers(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> tuple[bool, bool]:
+    def covers(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> tuple[bool, bool]:
         rule = self.rules[date]
-        return rule.covers(states, rule.net_wealth(arrival), desk.accounts.liabilities(date, states))
+        return rule.covers(states, rule.net_wealth(arrival), solver.accounts.liabilities(date, states))
 
     def to_arrays(self) -> dict[str, Any]:
         """By the names and dimensions of ``POLICY_DIMENSIONS``."""

@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Ending, Position, Step, Trade, weights_of
 from simulators.protocol import Floats
 
 
 class Strategy(Protocol):
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         """The trade on a date, from each path's market state and what it arrives with."""
 
 
@@ -23,8 +23,8 @@ class FixedMix:
 
     weights: Floats
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
-        return desk.trade_toward(date, arrival, self.weights)
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
+        return solver.trade_toward(date, arrival, self.weights)
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Benchmark:
 
     weights: Floats
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
-        return desk.unlimited.trade_toward(date, arrival, self.weights)
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
+        return solver.unlimited.trade_toward(date, arrival, self.weights)
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,12 @@ class BuyAndHold:
 
     weights: Floats
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         carried = arrival.carried.holdings
         drifted = (carried.sum(axis=1, keepdims=True) > 0) & (date > 0)
-        return desk.trade_toward(date, arrival, np.where(drifted, weights_of(carried, desk.mandate.cash), self.weights))
+        return solver.trade_toward(
+            date, arrival, np.where(drifted, weights_of(carried, solver.mandate.cash), self.weights)
+        )
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,8 @@ class StartingWith:
     weights: Floats
     later: Strategy
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
-        return (self.later if date else FixedMix(self.weights)).trade(desk, date, states, arrival)
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
+        return (self.later if date else FixedMix(self.weights)).trade(solver, date, states, arrival)
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,12 @@ class Trajectories:
         return np.array([np.broadcast_to(data, (count, *data.shape[1:])) for data in by_date])
 
 
-def follow(strategy: Strategy, desk: Desk, steps: Sequence[Step]) -> Trajectories:
+def follow(strategy: Strategy, solver: TradeSolver, steps: Sequence[Step]) -> Trajectories:
     """``steps`` are ``Accounts.along`` a fan."""
-    accounts = desk.accounts
+    accounts = solver.accounts
     arrivals, trades, positions = [accounts.step(0, accounts.opening(), steps[0])], [], []
     for date in range(accounts.steps):
-        trades.append(strategy.trade(desk, date, steps[date].states, arrivals[date]))
+        trades.append(strategy.trade(solver, date, steps[date].states, arrivals[date]))
         positions.append(accounts.settle(date, arrivals[date], trades[date]))
         arrivals.append(accounts.step(date + 1, positions[date], steps[date + 1]))
     ending = accounts.close(arrivals[-1], steps[-1], sum(arrival.charge for arrival in arrivals[:-1]))

@@ -22,7 +22,7 @@ _BREACH = 1e-8  # of today's wealth
 
 
 @dataclass(frozen=True)
-class Desk:
+class TradeSolver:
     """Makes a mandate's trades. Withdrawals come first, then the hard limits, then the turnover limit."""
 
     accounts: Accounts
@@ -80,17 +80,17 @@ class Desk:
         return Arrival(Position(holdings, nothing, memory), nothing, nothing, nothing)
 
     @cached_property
-    def for_fitting(self) -> "Desk":
+    def for_fitting(self) -> "TradeSolver":
         return self._with(rough=True)
 
     @cached_property
-    def frictionless(self) -> "Desk":
+    def frictionless(self) -> "TradeSolver":
         return self._with(rough=False, weights_only=True)
 
     @cached_property
-    def unlimited(self) -> "Desk":
+    def unlimited(self) -> "TradeSolver":
         """The costs and the flows, without any limit: the terms of a benchmark."""
-        return Desk(self.accounts.with_mandate(limits=(), constraints=()), self.rough)
+        return TradeSolver(self.accounts.with_mandate(limits=(), constraints=()), self.rough)
 
     @cached_property
     def projection(self) -> "Projection":
@@ -112,10 +112,10 @@ class Desk:
         trade = Trade(holdings, *report[:, [execution.UNPAID, execution.EXCESS, execution.FORCED_SALES]].T)
         return trade, tilts, report[:, execution.BREACH]
 
-    def _with(self, **changes: bool) -> "Desk":
-        desk = replace(self, **changes)  # type: ignore[arg-type]
-        vars(desk)["_added"] = self._added
-        return desk
+    def _with(self, **changes: bool) -> "TradeSolver":
+        solver = replace(self, **changes)  # type: ignore[arg-type]
+        vars(solver)["_added"] = self._added
+        return solver
 
     @cached_property
     def _terms(self) -> list[Terms]:

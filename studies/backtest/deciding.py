@@ -12,7 +12,7 @@ from simulators.market import MarketSimulator, Views, build_simulator
 from simulators.models import fitter_of
 from simulators.protocol import Floats
 from studies.backtest.coverage import forecast_bands
-from studies.bounds.strategies import desk_of, fit_record, strategies_from
+from studies.bounds.strategies import fit_record, strategies_from, trade_solver_of
 from studies.cases.schema import Case
 from studies.cases.study import Study, prepare
 from studies.tasks import Record
@@ -67,7 +67,7 @@ def decide(planner: Planner, past: Past) -> Record:
     simulator, dropped = planner.market_known_from(past)
     study = planner.study_in(simulator)
     strategies = strategies_from(fit_record(study), study)
-    rule, today = strategies.policy.rules[0], desk_of(study).accounts.today(simulator.start)
+    rule, today = strategies.policy.rules[0], trade_solver_of(study).accounts.today(simulator.start)
     view = rule.view(
         simulator.start[None], rule.net_wealth(today), study.accounts.liabilities(0, simulator.start[None])
     )

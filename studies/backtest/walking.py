@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade, weights_of
 from frc.portfolio.liabilities import MATCHING
 from simulators.protocol import Floats
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
 from studies.tasks import Record
 
@@ -30,20 +30,20 @@ class Walk:
 
 def walks_of(study: Study, records: Sequence[Record], growth: Floats, every: int) -> dict[str, Walk]:
     """``growth`` (periods, assets) begins at the first decision, and there is one in ``every`` periods."""
-    desk = desk_of(study)
+    solver = trade_solver_of(study)
 
     def policy(decision: int, arrival: Arrival) -> Trade:
-        return desk.best_trade(0, arrival, records[decision]["implied_returns"], records[decision]["curvature"])
+        return solver.best_trade(0, arrival, records[decision]["implied_returns"], records[decision]["curvature"])
 
     def fixed_mix(decision: int, arrival: Arrival) -> Trade:
-        return desk.trade_toward(0, arrival, records[decision]["fixed_mix"])
+        return solver.trade_toward(0, arrival, records[decision]["fixed_mix"])
 
     def buy_and_hold(decision: int, arrival: Arrival) -> Trade:
         drifted = weights_of(arrival.carried.holdings, study.mandate.cash)
-        return desk.trade_toward(0, arrival, drifted if decision else records[0]["buy_and_hold"])
+        return solver.trade_toward(0, arrival, drifted if decision else records[0]["buy_and_hold"])
 
     def benchmark(weights: Floats) -> Trader:
-        return lambda _, arrival: desk.unlimited.trade_toward(0, arrival, weights)
+        return lambda _, arrival: solver.unlimited.trade_toward(0, arrival, weights)
 
     simple: dict[str, Trader] = {"fixed_mix": fixed_mix, "buy_and_hold": buy_and_hold}
     mixes = {
@@ -51,7 +51,7 @@ def walks_of(study: Study, records: Sequence[Record], growth: Floats, every: int
         for name, weights in _benchmarks(study).items()
     }
     traders: dict[str, Trader] = {"policy": policy, **mixes, **simple}
-    return {name: _walk(trader, desk, growth, every) for name, trader in traders.items()}
+    return {name: _walk(trader, solver, growth, every) for name, trader in traders.items()}
 
 
 def _benchmarks(study: Study) -> dict[str, Floats]:
@@ -66,12 +66,12 @@ def _benchmarks(study: Study) -> dict[str, Floats]:
     return found | {name: study.benchmarks[name] for name in study.case.benchmarks}
 
 
-def _walk(trader: Trader, desk: Desk, growth: Floats, every: int) -> Walk:
-    cash = desk.mandate.cash
-    carried = weights_of(desk.mandate.holdings, cash)[None]
+def _walk(trader: Trader, solver: TradeSolver, growth: Floats, every: int) -> Walk:
+    cash = solver.mandate.cash
+    carried = weights_of(solver.mandate.holdings, cash)[None]
     wealth, weights, turnover = [np.ones(1)], [], []
     for decision, first in enumerate(range(0, len(growth), every)):
-        trade = trader(decision, desk.holding(carried))
+        trade = trader(decision, solver.holding(carried))
         weights.append(weights_of(trade.holdings[0], cash))
         turnover.append(np.delete(np.abs(trade.holdings - carried), cash).sum() / carried.sum())
         held = trade.holdings * growth[first : first + every].cumprod(axis=0)

@@ -11,7 +11,7 @@ from frc.policy.strategies import Strategy, follow
 from frc.portfolio.accounts import Ending
 from simulators.protocol import Floats, Indices
 from studies.bounds.shared_paths import shared_paths
-from studies.bounds.strategies import desk_of, precision_of
+from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.study import Study
 from studies.tasks import Record, Runner
 
@@ -126,9 +126,9 @@ def first_trades(study: Study, first_holdings: Floats) -> Floats:
 def _simulate_batch(
     study: Study, strategies: Sequence[Strategy], trials: Sequence[Strategy], batch: int, size: int, tried: int
 ) -> Record:
-    desk, mandate = desk_of(study), study.mandate
+    solver, mandate = trade_solver_of(study), study.mandate
     paths = shared_paths(study, size, "fresh paths", batch)
-    steps = desk.accounts.along(paths)
+    steps = solver.accounts.along(paths)
     growth = np.array([step.growth for step in steps[1:]])
 
     def by_date(name: str, wanted: bool) -> Floats:
@@ -144,10 +144,10 @@ def _simulate_batch(
         "liabilities": by_date("liabilities", mandate.liabilities is not None),
     }
     for index, strategy in enumerate(strategies):
-        arrays = Outcomes.of(follow(strategy, desk, steps), desk).arrays()
+        arrays = Outcomes.of(follow(strategy, solver, steps), solver).arrays()
         record |= {f"{name}_{index}": data for name, data in arrays.items()}
     fewer = [steps[0], *(step.take(slice(tried)) for step in steps[1:])]
     for index, strategy in enumerate(trials):
-        ending = follow(strategy, desk, fewer).ending
+        ending = follow(strategy, solver, fewer).ending
         record |= {f"trial_wealth_{index}": ending.wealth, f"trial_charges_{index}": ending.charges}
     return record

@@ -9,7 +9,7 @@ from frc.bounds.risk import largest_share_of_variance
 from reports.formats import chance, short_money
 from studies.bounds.fresh_paths import FreshPaths
 from studies.bounds.proof import Proof
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.solve.run import NOTHING_INVESTED
 
 _WHY_STOPPED = {
@@ -54,12 +54,12 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
             f"Pure buy-and-hold would break the mandate on {_share(traded)} of paths, so it is no lower bound. "
             "The figure is for the nearest rule that obeys it: trade only enough to restore a limit."
         )
-    if not desk_of(study).fits_every_constraint:
+    if not trade_solver_of(study).fits_every_constraint:
         yield (
             "An added constraint has variables of its own, or asks for a least amount of trading. Every trade obeys "
             "it, but the strategies were fitted without it, so the gap is wider."
         )
-    if not proof.certificate.charged:
+    if not proof.certificate.penalised:
         yield (
             "The policy's estimates were too rough to charge for foresight, so the upper bound is plain "
             "perfect foresight. It is valid, but far above what any plan can reach."
@@ -90,10 +90,10 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
 
 def _best_premium(fresh: FreshPaths) -> float:
     """The highest expected return over cash, a year, of any mix within the limits on weights."""
-    study, desk = fresh.study, desk_of(fresh.study).frictionless
+    study, solver = fresh.study, trade_solver_of(fresh.study).frictionless
     yearly, assets = fresh.growth.mean(axis=0) ** (1 / study.dates[-1]), len(study.mandate.assets)
-    even = desk.holding(np.full((1, assets), 1 / assets))
-    boldest = desk.best_trade(0, even, yearly[None], np.zeros((1, assets, assets)), cost_price=1.0).holdings[0]
+    even = solver.holding(np.full((1, assets), 1 / assets))
+    boldest = solver.best_trade(0, even, yearly[None], np.zeros((1, assets, assets)), cost_price=1.0).holdings[0]
     return float(boldest @ yearly / yearly[study.mandate.cash] - 1)
 
 

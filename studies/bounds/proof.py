@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from frc.bounds.confidence import ATTEMPT_TAILS
-from frc.bounds.penalty import ChargedMarket
+from frc.bounds.penalty import PenalisedMarket
 from frc.bounds.upper import Certificate, certify
 from frc.estimates import Estimate
 from frc.policy.rule import Policy
 from frc.trees.growing import draw_paths
 from frc.trees.tree import Stage, Tree
 from simulators.protocol import Floats
-from studies.bounds.strategies import Strategies, desk_of, fit_strategies, precision_of
+from studies.bounds.strategies import Strategies, fit_strategies, precision_of, trade_solver_of
 from studies.cases.study import Study
 from studies.tasks import Record, Runner
 
@@ -54,11 +54,11 @@ def prove(study: Study, runner: Runner, strategies: Strategies | None = None) ->
     for attempt in range(len(ATTEMPT_TAILS)):
         begun, study = time.monotonic(), replace(study, attempt=attempt)
         fitted = strategies if strategies and not attempt else fit_strategies(study, runner)
-        fan, utilities = charged_paths(study, fitted.policy, runner, study.identity, for_bound=True)
+        fan, utilities = penalised_paths(study, fitted.policy, runner, study.identity, for_bound=True)
         task = study, fitted.policy, fan, utilities
         [record] = runner.map("Solving with foresight", _certify, [task], study.identity)
         upper, gap = (Estimate(*record[name].tolist()) for name in ("upper", "gap"))
-        proofs.append(Proof(study, fitted, utilities, Certificate(upper, gap, record["fee_cost"], record["charged"])))
+        proofs.append(Proof(study, fitted, utilities, Certificate(upper, gap, record["fee_cost"], record["penalised"])))
         now = time.monotonic()
         if section.tolerance_bp is None or proofs[-1].gap_bp <= section.tolerance_bp or not gap.high > 0:
             stopped = "precision" if section.tolerance_bp is None else "tolerance"
@@ -69,14 +69,14 @@ def prove(study: Study, runner: Runner, strategies: Strategies | None = None) ->
     return replace(min(proofs, key=lambda proof: proof.gap_bp), stopped=stopped)
 
 
-def charged_paths(
+def penalised_paths(
     study: Study, policy: Policy, runner: Runner, identity: str | None, for_bound: bool = False
 ) -> tuple[Tree, Floats]:
     """A fan of fresh paths with their penalties, and the policy's controlled utility on each.
 
     The utilities are the same either way, but only ``for_bound`` are the penalties made tight.
     """
-    market, count = charged_market(study, policy), precision_of(study.case, study.attempt).bound_paths
+    market, count = penalised_market(study, policy), precision_of(study.case, study.attempt).bound_paths
     if len(study.mandate.assets) > _FEW_ASSETS and count >= 4 * _MOST_PATHS_PER_TASK:
         count //= 2
     size = min(count // _TASKS, _MOST_PATHS_PER_TASK)
@@ -86,7 +86,7 @@ def charged_paths(
         market = replace(market, refinements=0)
     tasks = [(study, market, batch, size) for batch in range(count // size)]
     records = runner.map(
-        "Valuing the policy", _charged_batch, tasks, identity and f"{identity} {for_bound}", study.is_built_in
+        "Valuing the policy", _penalised_batch, tasks, identity and f"{identity} {for_bound}", study.is_built_in
     )
     states, returns = (np.concatenate([record[name] for record in records], axis=1) for name in ("states", "returns"))
     count = states.shape[1]
@@ -97,19 +97,19 @@ def charged_paths(
     return fan, market.controlled_utilities(fan)
 
 
-def charged_market(study: Study, policy: Policy) -> ChargedMarket:
+def penalised_market(study: Study, policy: Policy) -> PenalisedMarket:
     moves = precision_of(study.case, study.attempt).bound_moves
     tilt = _TILT if policy.objective.kink is None else 0.0  # with a kink the gap lies near it, whatever the stake
-    return ChargedMarket(study.simulator, policy, desk_of(study), moves, tilt=tilt)
+    return PenalisedMarket(study.simulator, policy, trade_solver_of(study), moves, tilt=tilt)
 
 
-def _charged_batch(study: Study, market: ChargedMarket, batch: int, size: int) -> Record:
+def _penalised_batch(study: Study, market: PenalisedMarket, batch: int, size: int) -> Record:
     stages = draw_paths(market, study.years, size, study.stream("bound paths", batch)).stages[1:]
     return {"states": np.array([stage.state for stage in stages]), "returns": np.array([s.returns for s in stages])}
 
 
 def _certify(study: Study, policy: Policy, fan: Tree, reached: Floats) -> Record:
     solver, tail = study.case.solver, ATTEMPT_TAILS[study.attempt]
-    found = certify(charged_market(study, policy), fan, reached, tail, solver.engine, solver.time_limit)
+    found = certify(penalised_market(study, policy), fan, reached, tail, solver.engine, solver.time_limit)
     estimates = {"upper": np.array(astuple(found.upper)), "gap": np.array(astuple(found.gap))}
-    return {**estimates, "fee_cost": found.fee_cost, "charged": found.charged}
+    return {**estimates, "fee_cost": found.fee_cost, "penalised": found.charged}

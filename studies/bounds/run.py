@@ -19,7 +19,7 @@ from studies.bounds.funding import FundingPaths, funding_of
 from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
 from studies.bounds.spending import SpendingPaths, spending_of
-from studies.bounds.strategies import Strategies, desk_of
+from studies.bounds.strategies import Strategies, trade_solver_of
 from studies.cases.study import Study
 from studies.tasks import Runner
 
@@ -215,6 +215,6 @@ def find_bounds(
 
 def reachable_weights(study: Study, wanted: Floats) -> Floats:
     """The nearest that today's trade can come within the limits."""
-    desk = desk_of(study)
-    today = desk.accounts.today(np.asarray(study.simulator.start, float))
-    return weights_of(desk.trade_toward(0, today, wanted).holdings[0], study.mandate.cash)
+    solver = trade_solver_of(study)
+    today = solver.accounts.today(np.asarray(study.simulator.start, float))
+    return weights_of(solver.trade_toward(0, today, wanted).holdings[0], study.mandate.cash)

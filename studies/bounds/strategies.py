@@ -8,7 +8,7 @@ from frc.policy.best_mix import best_weights
 from frc.policy.fitting import Effort, fit_policy
 from frc.policy.rule import Policy
 from frc.policy.strategies import BuyAndHold, FixedMix, Strategy
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step
 from frc.runtime.sizes import check_paths
 from frc.trees.growing import draw_paths
@@ -55,8 +55,8 @@ def precision_of(case: Case, attempt: int = 0) -> Precision:
     return replace(precision, effort=effort, fresh_paths=fresh_paths, **scaled)
 
 
-def desk_of(study: Study) -> Desk:
-    return Desk(study.accounts)
+def trade_solver_of(study: Study) -> TradeSolver:
+    return TradeSolver(study.accounts)
 
 
 def fit_strategies(study: Study, runner: Runner) -> Strategies:
@@ -71,12 +71,12 @@ def training_steps(study: Study) -> tuple[Step, ...]:
 
 
 def fit_record(study: Study) -> Record:
-    desk, effort = desk_of(study), precision_of(study.case, study.attempt).effort
-    require_a_first_trade(study, desk)
+    solver, effort = trade_solver_of(study), precision_of(study.case, study.attempt).effort
+    require_a_first_trade(study, solver)
     steps = training_steps(study)
-    mix = best_weights(FixedMix, desk, steps)
-    policy = fit_policy(study.simulator, desk, steps, FixedMix(mix), effort, study.stream("training moves"))
-    return {"fixed_mix": mix, "buy_and_hold": best_weights(BuyAndHold, desk, steps, mix), **policy.to_arrays()}
+    mix = best_weights(FixedMix, solver, steps)
+    policy = fit_policy(study.simulator, solver, steps, FixedMix(mix), effort, study.stream("training moves"))
+    return {"fixed_mix": mix, "buy_and_hold": best_weights(BuyAndHold, solver, steps, mix), **policy.to_arrays()}
 
 
 def strategies_from(record: Record, study: Study) -> Strategies:
@@ -84,9 +84,12 @@ def strategies_from(record: Record, study: Study) -> Strategies:
     return Strategies(BuyAndHold(record["buy_and_hold"]), FixedMix(record["fixed_mix"]), policy)
 
 
-def require_a_first_trade(study: Study, desk: Desk) -> None:
+def require_a_first_trade(study: Study, solver: TradeSolver) -> None:
     """Limits that cannot be met today are an error, which the tree model knows how to name."""
-    today, anywhere = desk.accounts.today(np.asarray(study.simulator.start, float)), np.zeros(len(study.mandate.assets))
-    if study.mandate.constraints or desk.trade_toward(0, today, anywhere).excess_turnover.any():
+    today, anywhere = (
+        solver.accounts.today(np.asarray(study.simulator.start, float)),
+        np.zeros(len(study.mandate.assets)),
+    )
+    if study.mandate.constraints or solver.trade_toward(0, today, anywhere).excess_turnover.any():
         one_step = draw_paths(study.simulator, study.years[:1], 1, study.stream("training paths"))
         model_of(study.case, study.mandate).solve(one_step)

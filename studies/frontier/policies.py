@@ -21,7 +21,7 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
 from frc.portfolio.objectives import Objective, Shortfall, Wealth
 from simulators.protocol import Floats
-from studies.bounds.strategies import desk_of, precision_of, training_steps
+from studies.bounds.strategies import precision_of, trade_solver_of, training_steps
 from studies.cases.study import Study
 from studies.tasks import Record, Runner
 
@@ -82,11 +82,11 @@ def fit_policies(
 
 def fit_record(study: Study, guide: Strategy) -> Record:
     """Every policy learns from the same paths and moves, so that noise moves neighbours together."""
-    desk, steps, effort = desk_of(study), training_steps(study), precision_of(study.case).effort
+    solver, steps, effort = trade_solver_of(study), training_steps(study), precision_of(study.case).effort
     policy = fit_policy(
-        study.simulator, desk, steps, guide, effort, study.stream("training moves"), not isinstance(guide, Policy)
+        study.simulator, solver, steps, guide, effort, study.stream("training moves"), not isinstance(guide, Policy)
     )
-    standing = Standing.of(wealth_less_unpaid(policy, desk.for_fitting, steps), study.case.objective.level)
+    standing = Standing.of(wealth_less_unpaid(policy, solver.for_fitting, steps), study.case.objective.level)
     return {**policy.to_arrays(), "standing": np.array(standing)}
 
 

@@ -15,7 +15,7 @@ from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.run import benchmark_key
-from studies.bounds.strategies import desk_of, precision_of, require_a_first_trade, training_steps
+from studies.bounds.strategies import precision_of, require_a_first_trade, trade_solver_of, training_steps
 from studies.cases.errors import CaseError
 from studies.cases.study import Study
 from studies.frontier.points import Point, enclosing, gain_at_equal_risk, is_beaten, point_of, undominated
@@ -71,7 +71,7 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     bounds = study.case.bounds.model_copy(update={"precision": size.precision})
     working = replace(study, case=study.case.model_copy(update={"bounds": bounds}))
     paths, identity = precision_of(working.case).fresh_paths, study.identity and f"{study.identity} frontier"
-    require_a_first_trade(study, desk_of(study))
+    require_a_first_trade(study, trade_solver_of(study))
 
     [found] = runner.map("Finding the fixed mixes", _mixes_record, [(study, size)], identity)
     mixes, known = found["weights"], found["known"]
@@ -106,7 +106,7 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
 
     benchmarks = [with_gains(point(benchmark_key(name), mix, name)) for name, mix in study.benchmarks.items()]
     notes = _notes(study, fixed, policies, len(tried), paths)
-    one_year_mixes = year.frontier(desk_of(study), _ONE_YEAR_POINTS)
+    one_year_mixes = year.frontier(trade_solver_of(study), _ONE_YEAR_POINTS)
     return Frontier(study, fixed, policies, point(OWN_POLICY), benchmarks, year, one_year_mixes, notes)
 
 
@@ -116,13 +116,15 @@ def _numbered(kind: str, points: list[Point]) -> list[Point]:
 
 def _mixes_record(study: Study, size: _Size) -> Record:
     """``known`` are the mixes that a plan shows: its own best one, and the nearest allowed to each benchmark."""
-    desk, level = desk_of(study), study.case.objective.level
+    solver, level = trade_solver_of(study), study.case.objective.level
     count = round(size.search_paths * float(np.clip(20 / len(study.years), 1, 4)))
-    steps = desk.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("frontier paths")))
-    weights = efficient_mixes(desk, steps, level, size.mixes)
-    ends = [Standing.of(wealth_less_unpaid(FixedMix(mix), desk.for_fitting, steps), level) for mix in weights[[0, -1]]]
-    benchmarks = desk.allowed_weights(np.array(list(study.benchmarks.values())))
-    known = np.vstack([best_weights(FixedMix, desk, training_steps(study)), benchmarks])
+    steps = solver.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("frontier paths")))
+    weights = efficient_mixes(solver, steps, level, size.mixes)
+    ends = [
+        Standing.of(wealth_less_unpaid(FixedMix(mix), solver.for_fitting, steps), level) for mix in weights[[0, -1]]
+    ]
+    benchmarks = solver.allowed_weights(np.array(list(study.benchmarks.values())))
+    known = np.vstack([best_weights(FixedMix, solver, training_steps(study)), benchmarks])
     return {"weights": weights, "known": known, "ends": np.array(ends)}
 
 

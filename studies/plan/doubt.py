@@ -26,7 +26,7 @@ from studies.bounds.funding import funding_of
 from studies.bounds.run import Bounds, reachable_weights
 from studies.bounds.shared_paths import shared_paths
 from studies.bounds.spending import spending_of
-from studies.bounds.strategies import desk_of, precision_of
+from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.study import Study
 from studies.tasks import Record, Runner
 
@@ -106,28 +106,33 @@ def _refit(study: Study, guide: Policy, shift: float) -> Record:
     steps = _shifted_steps(study, shared_paths(study, max(_GUIDE_PATHS, 2 * rough.states), "doubt paths"), shift)
     moves = study.stream("doubt moves")
     return {
-        **fit_policy(_market(study, shift), desk_of(study), steps, guide, rough, moves, rough_pass=False).to_arrays()
+        **fit_policy(
+            _market(study, shift), trade_solver_of(study), steps, guide, rough, moves, rough_pass=False
+        ).to_arrays()
     }
 
 
 def _value_batch(
     study: Study, plan: Strategy, stated: Policy, again: Policy, shift: float, batch: int, size: int
 ) -> Record:
-    desk, steps = desk_of(study), _shifted_steps(study, shared_paths(study, size, "fresh paths", batch), shift)
-    run, few = follow(plan, desk, steps), slice(max(size // _SHARE_FOR_FEE, 2))
+    solver, steps = (
+        trade_solver_of(study),
+        _shifted_steps(study, shared_paths(study, size, "fresh paths", batch), shift),
+    )
+    run, few = follow(plan, solver, steps), slice(max(size // _SHARE_FOR_FEE, 2))
     charged = [steps[0]] + [
         replace(step, growth=step.growth * np.exp(-_FEE * years)).take(few)
         for step, years in zip(steps[1:], study.years, strict=True)
     ]
     endings = {
         "plan": run.ending,
-        "stated": (unchanged := follow(stated, desk, steps).ending),
-        "again": follow(again, desk, steps).ending,
+        "stated": (unchanged := follow(stated, solver, steps).ending),
+        "again": follow(again, solver, steps).ending,
         "before fee": unchanged.take(few),
-        "after fee": follow(stated, desk, charged).ending,
+        "after fee": follow(stated, solver, charged).ending,
     }
     parts = {f"{name}.{part}": data for name, ending in endings.items() for part, data in vars(ending).items()}
-    return Outcomes.of(run, desk).arrays() | {name: data for name, data in parts.items() if data is not None}
+    return Outcomes.of(run, solver).arrays() | {name: data for name, data in parts.items() if data is not None}
 
 
 @dataclass(frozen=True)
@@ -181,5 +186,5 @@ def _shifted_steps(study: Study, paths: Tree, shift: float) -> tuple[Step, ...]:
 
 def _first_weights(study: Study, policy: Policy) -> Floats:
     state = np.asarray(study.simulator.start, float)
-    trade = policy.trade(desk_of(study), 0, state[None], study.accounts.today(state))
+    trade = policy.trade(trade_solver_of(study), 0, state[None], study.accounts.today(state))
     return weights_of(trade.holdings[0], study.mandate.cash)

@@ -11,7 +11,7 @@ from frc.policy.strategies import follow
 from frc.portfolio.accounts import Step
 from frc.trees.growing import draw_paths
 from studies.bounds.run import Bounds
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
 
 # Shares of the fresh paths. Averages of weights and of gains settle quickly; a difference of scores does not.
@@ -41,15 +41,15 @@ class Guidance:
 
 def guidance_for(bounds: Bounds) -> Guidance:
     study, policy = bounds.study, bounds.strategies.policy
-    desk, steps = desk_of(study), _steps(bounds, "guidance paths", _DESIGN_SHARE)
-    run = follow(policy, desk, steps)
-    costs = {name: cost.scaled(1e4) for name, cost in limit_costs(policy, desk, steps, run).items()}
+    solver, steps = trade_solver_of(study), _steps(bounds, "guidance paths", _DESIGN_SHARE)
+    run = follow(policy, solver, steps)
+    costs = {name: cost.scaled(1e4) for name, cost in limit_costs(policy, solver, steps, run).items()}
     if len(study.years) == 1 or bounds.recommended == "buy_and_hold":
         return Guidance(costs, None)
     recommended = bounds.strategies.by_name()[bounds.recommended]
-    run = run if recommended is policy else follow(recommended, desk, steps)
-    path, steps = glide_path_of(run, desk.accounts, steps, study.unit), _steps(bounds, "glide paths", _TEST_SHARE)
-    theirs, ours = (utilities_of(policy.objective, follow(each, desk, steps).ending) for each in (path, recommended))
+    run = run if recommended is policy else follow(recommended, solver, steps)
+    path, steps = glide_path_of(run, solver.accounts, steps, study.unit), _steps(bounds, "glide paths", _TEST_SHARE)
+    theirs, ours = (utilities_of(policy.objective, follow(each, solver, steps).ending) for each in (path, recommended))
     return Guidance(costs, _table(study, bounds, path, lead_over(policy.objective, theirs, ours).scaled(study.unit)))
 
 

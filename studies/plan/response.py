@@ -8,7 +8,7 @@ from frc.policy.rule import Policy
 from frc.trees.draws import stream
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
 
 _POINTS = 25
@@ -35,11 +35,11 @@ def policy_response(study: Study, policy: Policy, wealth: Floats) -> Response:
     for driver, sample in enumerate(samples):
         grid[driver, :, driver] = np.linspace(np.quantile(sample, _LOWEST), np.quantile(sample, _HIGHEST), _POINTS)
     points = grid.reshape(-1, len(samples))
-    rule, assets, desk = policy.rules[date], len(study.mandate.assets), desk_of(study).frictionless
+    rule, assets, solver = policy.rules[date], len(study.mandate.assets), trade_solver_of(study).frictionless
     # The spending rule's memory is that of a fund which has stood at this wealth.
     committed = float(study.accounts.opening().memory[0] @ rule.commitments)
-    view = policy.view(desk, date, points[:, :-1], (1 - committed) * points[:, -1])
-    trade = view.trade(desk, date, desk.holding(np.full((len(points), assets), 1 / assets)))
+    view = policy.view(solver, date, points[:, :-1], (1 - committed) * points[:, -1])
+    trade = view.trade(solver, date, solver.holding(np.full((len(points), assets), 1 / assets)))
     names, natural = state_labels(study, points[:, :-1])
     shown = np.column_stack([natural, study.unit * points[:, -1]]).reshape(grid.shape)
     at = np.array([shown[driver, :, driver] for driver in range(len(samples))])

@@ -11,7 +11,7 @@ from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import first_trades
 from studies.bounds.run import Bounds, find_bounds, rate_of
-from studies.bounds.strategies import Strategies, desk_of, fit_strategies
+from studies.bounds.strategies import Strategies, fit_strategies, trade_solver_of
 from studies.cases.study import Study
 from studies.plan.doubt import Doubt, measure_doubt
 from studies.plan.doubt_result import doubt_summary
@@ -122,7 +122,7 @@ def make_plan(study: Study, runner: Runner) -> Plan:
 
 def _other_first_trades(study: Study, strategies: Strategies, sample: Sample) -> dict[str, Floats]:
     mandate = study.mandate
-    extremes = desk_of(study).allowed_weights(np.eye(len(mandate.assets)))
+    extremes = trade_solver_of(study).allowed_weights(np.eye(len(mandate.assets)))
     return {
         "The sampler's mean answer": sample.allocations.mean(axis=0),
         "Keep today's weights": weights_of(mandate.holdings, mandate.cash),

@@ -150,10 +150,10 @@ def timed_run(
     case, simulator, model = study.case, study.simulator, model_of(study.case, study.mandate)
     if policy is not None:
         from frc.bounds.first_trade import first_trade
-        from frc.bounds.penalty import ChargedMarket
-        from studies.bounds.strategies import desk_of
+        from frc.bounds.penalty import PenalisedMarket
+        from studies.bounds.strategies import trade_solver_of
 
-        simulator = ChargedMarket(simulator, policy, desk_of(study), moves_of(case))
+        simulator = PenalisedMarket(simulator, policy, trade_solver_of(study), moves_of(case))
         model = simulator.model(case.solver.engine, case.solver.time_limit)
     model.import_engine(study.dates)
     started = clock()

@@ -9,12 +9,12 @@ import numpy as np
 from frc.estimates import Estimate
 from frc.policy.rule import Policy
 from frc.policy.strategies import Benchmark, Strategy
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Step, Trade
 from simulators.checks import check_number
 from simulators.market import Market
 from simulators.protocol import Floats
-from studies.bounds.strategies import desk_of, fit_strategies, precision_of
+from studies.bounds.strategies import fit_strategies, precision_of, trade_solver_of
 from studies.cases.study import Study
 from studies.stress.lives import Lives
 from studies.stress.reading import PastMarket
@@ -63,18 +63,18 @@ class _PolicyInHistory:
     policy: Policy
     steps: Sequence[Step]
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         rule = self.policy.rules[date]
-        return rule.view(states, rule.net_wealth(arrival), self.steps[date].liabilities).trade(desk, date, arrival)
+        return rule.view(states, rule.net_wealth(arrival), self.steps[date].liabilities).trade(solver, date, arrival)
 
 
 def run_history(study: Study, past: PastMarket, runner: Runner, block_years: float = BLOCK_YEARS) -> Replay:
     check_number(block_years, "--block-years", 1, 1000)
-    simulator, desk, lengths = simulator_in(study), desk_of(study), step_lengths(past, study.dates)
+    simulator, solver, lengths = simulator_in(study), trade_solver_of(study), step_lengths(past, study.dates)
     origins, resamples = cohort_origins(past, lengths), min(precision_of(study.case).fresh_paths, _MOST_RESAMPLES)
     drawn = bootstrap_origins(past, lengths, block_years, resamples, study.stream("bootstrap"))
-    lived = replay(desk.accounts, simulator, past, origins)
-    mixed = replay(desk.accounts, simulator, circular(past), drawn)
+    lived = replay(solver.accounts, simulator, past, origins)
+    mixed = replay(solver.accounts, simulator, circular(past), drawn)
 
     fitted = fit_strategies(study, runner)
     fixed: dict[str, Strategy] = {"fixed_mix": fitted.fixed_mix, "buy_and_hold": fitted.buy_and_hold}
@@ -83,7 +83,7 @@ def run_history(study: Study, past: PastMarket, runner: Runner, block_years: flo
 
     def lives(steps: Sequence[Step]) -> dict[str, Lives]:
         strategies: dict[str, Strategy] = {"policy": _PolicyInHistory(fitted.policy, steps), **fixed}
-        return {name: Lives.of(strategy, study, desk, steps) for name, strategy in strategies.items()}
+        return {name: Lives.of(strategy, study, solver, steps) for name, strategy in strategies.items()}
 
     cohorts, bootstrap = lives(lived), {name: own.risks() for name, own in lives(mixed).items()}
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from frc.bounds.risk import quantile
 from frc.estimates import Estimate
 from frc.policy.strategies import Strategy, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step
 from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats, Indices
@@ -32,8 +32,8 @@ class Lives:
     least_spending: Floats  # (paths,), a year, under the spending rule; NaN without one
 
     @staticmethod
-    def of(strategy: Strategy, study: Study, desk: Desk, steps: Sequence[Step]) -> "Lives":
-        run, accounts = follow(strategy, desk, steps), desk.accounts
+    def of(strategy: Strategy, study: Study, solver: TradeSolver, steps: Sequence[Step]) -> "Lives":
+        run, accounts = follow(strategy, solver, steps), solver.accounts
         money = study.unit / run.stacked([step.prices ** (not study.mandate.real) for step in steps])
         wealth = run.stacked([np.maximum(arrival.wealth, 0.0) for arrival in run.arrivals])
         owed, short = run.stacked([step.liabilities for step in steps]), run.unpaid > NEGLIGIBLE

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from frc.policy.format_1.desk import Format1Desk
 from frc.policy.format_1.policy import Format1Policy
+from frc.policy.format_1.trading import Format1TradeSolver
 from frc.policy.rule import Policy
 from frc.policy.strategies import BuyAndHold, FixedMix, Strategy
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, weights_of
 from frc.portfolio.flows import Payment
 from frc.portfolio.mandate import StageConstraint
@@ -41,7 +41,7 @@ class SavedPolicy:
     _name: str
     _strategy: Strategy
     _fitted: Policy | Format1Policy | None  # the same, if it reads the market's state
-    _desk: Desk
+    _solver: TradeSolver
     _unit: float
     _market: MarketSimulator | None  # None if the plan used a simulator of the user's own
     _start: dict[str, float]
@@ -63,7 +63,12 @@ class SavedPolicy:
         before spending with the latest first, and ``past_spending``. Flows that waited for this date read
         ``cash_return`` and ``inflation``, each a year since the date before. A warning says what had to be assumed.
         """
-        accounts, mandate, date, holdings = self._desk.accounts, self._desk.mandate, self._date(year), dict(holdings)
+        accounts, mandate, date, holdings = (
+            self._solver.accounts,
+            self._solver.mandate,
+            self._date(year),
+            dict(holdings),
+        )
         check_names(holdings, mandate.assets, "The holding ")
         amounts = {f"The holding {asset}": amount for asset, amount in holdings.items()}
         amounts |= {f"Past value {place + 1}": value for place, value in enumerate(past_values)}
@@ -81,7 +86,7 @@ class SavedPolicy:
         spent = None if past_spending is None else past_spending / self._unit
         last = LastStep(cash_return, inflation, [value / self._unit for value in past_values], spent)
         arrival, assumed = arrival_after(last, accounts, self._market, date, states, carried)
-        trade = self._strategy.trade(self._desk, date, states, arrival)
+        trade = self._strategy.trade(self._solver, date, states, arrival)
         change = trade.holdings[0] - carried[0]
         change[mandate.cash] -= arrival.flow[0] + trade.unpaid[0]
 
@@ -101,7 +106,7 @@ class SavedPolicy:
         }
 
     def _date(self, year: float) -> int:
-        years = self._desk.accounts.dates[:-1]
+        years = self._solver.accounts.dates[:-1]
         date = int(np.abs(years - year).argmin())
         if not math.isclose(years[date], year, abs_tol=_DATE_TOLERANCE):
             raise InputError(f"Year {year:g} is not a trading date of this plan: {', '.join(f'{y:g}' for y in years)}.")
@@ -111,7 +116,7 @@ class SavedPolicy:
         check_names(given, self._start, "The state ")
         given = {
             **given,
-            **(self._market.state_known_in(float(self._desk.accounts.dates[date])) if self._market else {}),
+            **(self._market.state_known_in(float(self._solver.accounts.dates[date])) if self._market else {}),
         }
         if date and (missing := [name for name in self._needed_state() if name not in given]):
             raise InputError(f"The plan needs the market's state on that date. Give {', '.join(missing)}.")
@@ -124,13 +129,13 @@ class SavedPolicy:
         return self._market.state_of(observed)
 
     def _needed_state(self) -> list[str]:
-        mandate, names = self._desk.mandate, list(self._start)
+        mandate, names = self._solver.mandate, list(self._start)
         prices = [] if mandate.price_column is None else [names.pop(mandate.price_column)]
         reads_prices = mandate.real or any(payment.indexed for payment in mandate.payments)
         return names * (self._fitted is not None) + prices * reads_prices
 
     def _strays(self, date: int, states: Floats, arrival: Arrival) -> list[str]:
-        covered = self._fitted.covers(self._desk, date, states, arrival) if self._fitted else (True, True)
+        covered = self._fitted.covers(self._solver, date, states, arrival) if self._fitted else (True, True)
         return [
             f"This {what} is outside what the policy was fitted to. The trade obeys the limits, but plan again."
             for what, is_covered in zip(("market state", "wealth"), covered, strict=True)
@@ -171,11 +176,11 @@ def _saved_policy(result: xr.Dataset, origin: str, constraints: Sequence[StageCo
         "fixed_mix": FixedMix(result.fixed_mix_weights.values),
         "buy_and_hold": BuyAndHold(result.buy_and_hold_weights.values),
     }
-    desk = Desk(Accounts(mandate, dates))
+    solver = TradeSolver(Accounts(mandate, dates))
     if is_format_1:
         # Its flows reached the next trading date without interest.
-        flows = map(Payment, dates.tolist(), desk.accounts.stated_flows.tolist())
-        desk = Format1Desk(desk.accounts.with_mandate(flows=tuple(flows)))
+        flows = map(Payment, dates.tolist(), solver.accounts.stated_flows.tolist())
+        solver = Format1TradeSolver(solver.accounts.with_mandate(flows=tuple(flows)))
     start = dict(zip(map(str, result.state.values), result.start_state.values.tolist(), strict=True))
     fitted = policy if name == "policy" else None
-    return SavedPolicy(name, strategies[name], fitted, desk, unit, market, start)
+    return SavedPolicy(name, strategies[name], fitted, solver, unit, market, start)

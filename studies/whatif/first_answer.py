@@ -10,7 +10,7 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
 from frc.portfolio.accounts import weights_of
 from studies.bounds.shared_paths import shared_paths
-from studies.bounds.strategies import Strategies, desk_of, precision_of
+from studies.bounds.strategies import Strategies, precision_of, trade_solver_of
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.cases.study import Study
@@ -72,5 +72,11 @@ def _guide(study: Study, base: Study, fitted: Strategies) -> Strategy:
 def _rough_fit(study: Study, guide: Strategy) -> Policy:
     steps = study.accounts.along(shared_paths(study, _ROUGH_PATHS, "rough paths"))
     return fit_policy(
-        study.simulator, desk_of(study), steps, guide, _ROUGH_EFFORT, study.stream("rough moves"), rough_pass=False
+        study.simulator,
+        trade_solver_of(study),
+        steps,
+        guide,
+        _ROUGH_EFFORT,
+        study.stream("rough moves"),
+        rough_pass=False,
     )

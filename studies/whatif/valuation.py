@@ -12,7 +12,7 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import Benchmark, Strategy
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
-from studies.bounds.proof import charged_paths
+from studies.bounds.proof import penalised_paths
 from studies.bounds.run import benchmark_key
 from studies.bounds.strategies import Strategies
 from studies.cases.study import Study
@@ -89,7 +89,7 @@ def value_study(study: Study, strategies: Strategies, kept: Policy | None) -> Va
     mixes: dict[str, Strategy] = {benchmark_key(name): Benchmark(w) for name, w in study.benchmarks.items()}
     fresh = follow_all(study, own | mixes | ({"kept": kept} if kept else {}))
     with Runner() as here:
-        utilities = charged_paths(study, strategies.policy, here, None)[1]
+        utilities = penalised_paths(study, strategies.policy, here, None)[1]
     if not np.isfinite(utilities).all():
         raise FloatingPointError("the value is not a finite number")
     estimate = value_estimate(objective, Estimate.of_mean(utilities)).scaled(study.unit)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frc.policy.basis import Basis
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade
 from simulators.protocol import Floats
 
@@ -21,11 +21,11 @@ class Format1Policy:
 
     arrays: Mapping[str, Any]
 
-    def trade(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> Trade:
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         returns, curvature = self._view(date, states, float(arrival.wealth[0]))
-        return desk.best_trade(date, arrival, returns[None], curvature[None])
+        return solver.best_trade(date, arrival, returns[None], curvature[None])
 
-    def covers(self, desk: Desk, date: int, states: Floats, arrival: Arrival) -> tuple[bool, bool]:
+    def covers(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> tuple[bool, bool]:
         grid, wealth = self.arrays["knots"][date], float(arrival.wealth[0])
         return bool(self._basis(date).covers(states).all()), len(grid) == 2 or wealth <= 0 or grid[0] <= wealth <= grid[
             -1

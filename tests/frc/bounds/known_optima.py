@@ -1,7 +1,7 @@
 """The product's proof on problems whose optimum ``grid`` knows."""
 
 from studies.bounds.proof import prove
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import case_from_document
 from studies.cases.study import prepare
 from studies.tasks import Runner
@@ -31,10 +31,10 @@ def proof_of(problem, seed, **bounds):
 
 def true_value(problem, proof):
     """Of the fitted policy, without sampling error."""
-    desk = desk_of(proof.study)
+    solver = trade_solver_of(proof.study)
 
     def weight(year, wealth):
-        arrival, no_state = desk.holding(wealth[:, None] * [1.0, 0.0]), wealth[:, None][:, :0]
-        return proof.strategies.policy.trade(desk, year, no_state, arrival).holdings[:, 1] / wealth
+        arrival, no_state = solver.holding(wealth[:, None] * [1.0, 0.0]), wealth[:, None][:, :0]
+        return proof.strategies.policy.trade(solver, year, no_state, arrival).holdings[:, 1] / wealth
 
     return problem.value(weight)

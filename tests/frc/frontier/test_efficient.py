@@ -13,7 +13,7 @@ from frc.frontier.mixes import efficient_mixes
 from frc.frontier.one_year import OneYear
 from frc.frontier.surface import Surface, wealth_less_unpaid
 from frc.policy.strategies import FixedMix
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.trees.growing import draw_paths
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
@@ -25,8 +25,8 @@ def paths_of(study, count):
     return study.accounts.along(draw_paths(study.simulator, study.years, count, study.stream("test")))
 
 
-def measured(mixes, desk, steps):
-    wealths = [wealth_less_unpaid(FixedMix(mix), desk, steps) for mix in mixes]
+def measured(mixes, solver, steps):
+    wealths = [wealth_less_unpaid(FixedMix(mix), solver, steps) for mix in mixes]
     return np.array([(wealth.mean(), tail_mean(wealth, 0.05).mean) for wealth in wealths]).T
 
 
@@ -65,7 +65,7 @@ def least_volatility(university, mean):
 def test_the_one_year_frontier_agrees_with_a_separate_mean_variance_optimiser(university):
     study, means, covariance = university
     year = OneYear.of(study.simulator, study.mandate, study.stream("test"))
-    mixes = year.frontier(Desk(study.accounts), 9)
+    mixes = year.frontier(TradeSolver(study.accounts), 9)
     for mix in mixes:
         volatility = np.sqrt(mix @ covariance @ mix)
         assert year.mean(mix).mean == pytest.approx(mix @ means, abs=5e-5)
@@ -81,7 +81,7 @@ def test_the_one_year_frontier_agrees_with_a_separate_mean_variance_optimiser(un
 def test_over_one_year_the_best_mixes_for_cvar_are_those_for_variance(university):
     """Returns are nearly normal over a year, and then the two frontiers are one."""
     study, means, covariance = university
-    mixes = efficient_mixes(Desk(study.accounts), paths_of(study, 16_000), 0.05, 9)
+    mixes = efficient_mixes(TradeSolver(study.accounts), paths_of(study, 16_000), 0.05, 9)
     for mix in mixes:
         assert np.sqrt(mix @ covariance @ mix) == pytest.approx(
             least_volatility(university, mix @ means - 1e-9), abs=2e-3
@@ -94,7 +94,7 @@ def test_over_one_year_the_best_mixes_for_cvar_are_those_for_variance(university
 def retiree():
     settings = ["horizon.stage_years=[5, 5, 5, 5, 5]", "portfolio.costs.equity=0.01"]
     study = prepare(load_case("retiree", settings))
-    return Desk(study.accounts), paths_of(study, 2_000)
+    return TradeSolver(study.accounts), paths_of(study, 2_000)
 
 
 def test_no_mix_on_a_grid_beats_the_frontier_where_money_can_run_out(retiree):
@@ -129,9 +129,9 @@ def foundation_mixes(aversions):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_no_mean_variance_mix_lies_outside_the_frontier_under_tight_caps_and_limits_on_sales(seed):
     study = prepare(load_case(str(Path(__file__).with_name("foundation.toml")), seed=seed))
-    desk, steps = Desk(study.accounts), paths_of(study, 1_000)
-    means, cvars = measured(efficient_mixes(desk, steps, 0.05, 9), desk, steps)
-    rival_means, rival_cvars = measured(foundation_mixes([0, 1, 2, 4, 8, 30]), desk, steps)
+    solver, steps = TradeSolver(study.accounts), paths_of(study, 1_000)
+    means, cvars = measured(efficient_mixes(solver, steps, 0.05, 9), solver, steps)
+    rival_means, rival_cvars = measured(foundation_mixes([0, 1, 2, 4, 8, 30]), solver, steps)
     assert (np.diff(means) > 0).all() and (np.diff(cvars[1:]) < 0).all()
     # Of today's wealth. A straight line between two of the nine points cuts the curve's corner.
     assert rival_means.max() < means[-1] + 0.001

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, linprog
 from frc.errors import InfeasibleError
 from frc.policy.best_mix import best_weights
 from frc.policy.strategies import BuyAndHold, FixedMix, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, Position
 from frc.portfolio.limits import Sale, Share
 from frc.portfolio.objectives import Power
@@ -20,8 +20,8 @@ DATES = np.array([0.0, 1.0, 2.0])
 DISCOUNT = 0.1
 
 
-def desk_for(*names, **terms):
-    return Desk(Accounts(mandate(*names, **terms), DATES))
+def solver_for(*names, **terms):
+    return TradeSolver(Accounts(mandate(*names, **terms), DATES))
 
 
 def arriving(carried, flow=0.0):
@@ -49,7 +49,7 @@ class RandomProblem:
             Share(f"group {k}", "", tuple(np.array(names)[members].tolist()), cap, True)
             for k, (members, cap) in enumerate(zip(self.groups, self.caps.tolist(), strict=True))
         ]
-        self.desk = desk_for(
+        self.solver = solver_for(
             names,
             costs=dict(zip(names, self.costs, strict=True)),
             min_weight=dict(zip(names, self.low, strict=True)),
@@ -91,7 +91,7 @@ class RandomProblem:
 )
 def test_every_trade_balances_its_books_and_obeys_every_limit(seed, assets, turnover, flow, aversion):
     problem = RandomProblem(seed, assets, turnover, aversion)
-    carried, trade = problem.carried, problem.desk.best_trade(1, arriving(problem.carried, flow), *problem.view)
+    carried, trade = problem.carried, problem.solver.best_trade(1, arriving(problem.carried, flow), *problem.view)
     total, traded = trade.holdings.sum(axis=1), np.abs(trade.holdings - carried)[:, 1:]
     wealth_before = carried.sum(axis=1) + flow + trade.unpaid
     forced = np.maximum((1 - problem.free_sale) * carried[:, -1] - trade.holdings[:, -1], 0)
@@ -115,7 +115,7 @@ def test_no_allowed_trade_is_better_and_turnover_is_passed_only_if_it_must_be(tu
     for seed in range(5):
         problem = RandomProblem(seed, 3 + 2 * seed, turnover, aversion)
         trade, (returns, curvature) = (
-            problem.desk.best_trade(1, arriving(problem.carried, -0.05), *problem.view),
+            problem.solver.best_trade(1, arriving(problem.carried, -0.05), *problem.view),
             problem.view,
         )
         for carried, held, mean, excess in zip(
@@ -141,11 +141,11 @@ def test_a_trade_toward_weights_ends_at_the_nearest_within_floors_and_caps(seed,
     rng, names = np.random.default_rng(seed), ("cash", *(f"asset {index}" for index in range(1, count)))
     inside = rng.dirichlet(np.ones(count))
     low, high = inside * rng.choice([0, 0.9], count), np.minimum(inside * rng.choice([1.01, 1.5], count), 1)
-    desk = desk_for(
+    solver = solver_for(
         names, min_weight=dict(zip(names, low, strict=True)), max_weight=dict(zip(names, high, strict=True))
     )
     targets = rng.dirichlet(np.full(count, spread), 10)
-    trade = desk.trade_toward(1, arriving([inside] * 10), targets)
+    trade = solver.trade_toward(1, arriving([inside] * 10), targets)
     for target, held in zip(targets, trade.holdings, strict=True):
         shift = brentq(lambda shift, target: np.clip(target + shift, low, high).sum() - 1, -1, 1, (target,))
         assert held == pytest.approx(np.clip(target + shift, low, high), abs=1e-8)
@@ -153,25 +153,25 @@ def test_a_trade_toward_weights_ends_at_the_nearest_within_floors_and_caps(seed,
 
 def test_a_gain_smaller_than_its_cost_is_left_alone():
     returns = np.array([[1, 1.05, 1.06], [1, 1.05, 1.08]])
-    trade = desk_for(costs=0.01).best_trade(1, arriving([[0.0, 1.0, 0.0]] * 2), returns, np.zeros((1, 3, 3)))
+    trade = solver_for(costs=0.01).best_trade(1, arriving([[0.0, 1.0, 0.0]] * 2), returns, np.zeros((1, 3, 3)))
     assert trade.holdings == pytest.approx(np.array([[0, 1, 0], [0, 0, 0.99 / 1.01]]))
 
 
 def test_buy_and_hold_and_fixed_mix_compound_as_their_formulas_say():
     paths, weights = draw_paths(Lognormal(), [1.0, 1.0], 50, stream(1, "test")), np.array([0.2, 0.3, 0.5])
     first, second = (stage.returns for stage in paths.stages[1:])
-    steps = desk_for().accounts.along(paths)
-    held = follow(BuyAndHold(weights), desk_for(costs=0.01), steps)
+    steps = solver_for().accounts.along(paths)
+    held = follow(BuyAndHold(weights), solver_for(costs=0.01), steps)
     assert held.ending.wealth == pytest.approx(first * second @ weights / 1.008)
-    rebalanced = follow(FixedMix(weights), desk_for(), steps)
+    rebalanced = follow(FixedMix(weights), solver_for(), steps)
     assert rebalanced.ending.wealth == pytest.approx((first @ weights) * (second @ weights))
 
 
 def test_the_best_fixed_mix_is_near_mertons():
     market = Lognormal((0.02, 0.06), (0.0, 0.2), ("cash", "equity"))
-    desk = desk_for(market.assets, objective=Power(2.5))
-    steps = desk.accounts.along(draw_paths(market, [1.0, 1.0], 50_000, stream(1, "test")))
-    assert best_weights(FixedMix, desk, steps)[1] == pytest.approx(0.04 / (2.5 * 0.2**2), abs=0.025)
+    solver = solver_for(market.assets, objective=Power(2.5))
+    steps = solver.accounts.along(draw_paths(market, [1.0, 1.0], 50_000, stream(1, "test")))
+    assert best_weights(FixedMix, solver, steps)[1] == pytest.approx(0.04 / (2.5 * 0.2**2), abs=0.025)
 
 
 def equity_at_most_bonds(stage):
@@ -185,18 +185,18 @@ def the_same_through_a_variable(stage):
 
 @pytest.mark.parametrize("constraint", [equity_at_most_bonds, the_same_through_a_variable])
 def test_trades_obey_an_added_constraint(constraint):
-    desk = desk_for(flows=((1, -0.5),), constraints=(constraint,))
-    trade = desk.trade_toward(1, arriving([[1.5, 0, 0], [0.2, 0, 0]], -0.5), np.array([0.2, 0.2, 0.6]))
+    solver = solver_for(flows=((1, -0.5),), constraints=(constraint,))
+    trade = solver.trade_toward(1, arriving([[1.5, 0, 0], [0.2, 0, 0]], -0.5), np.array([0.2, 0.2, 0.6]))
     assert trade.holdings == pytest.approx(np.array([[0.2, 0.4, 0.4], [0, 0, 0]]), abs=1e-5)
     assert trade.unpaid == pytest.approx([0, 0.3], abs=1e-6)
-    assert desk.fits_every_constraint == (constraint is equity_at_most_bonds)
+    assert solver.fits_every_constraint == (constraint is equity_at_most_bonds)
 
 
 def test_a_constraint_that_a_poor_portfolio_cannot_meet_is_an_error():
     def reserve(stage):
         stage.reserve = pyo.Constraint(expr=stage.holdings["cash"] >= 0.5)
 
-    desk, equity = desk_for(constraints=(reserve,)), np.array([0.0, 0.0, 1.0])
-    assert desk.trade_toward(1, arriving([[0, 0, 2]]), equity).holdings[0] == pytest.approx([0.5, 0, 1.5])
+    solver, equity = solver_for(constraints=(reserve,)), np.array([0.0, 0.0, 1.0])
+    assert solver.trade_toward(1, arriving([[0, 0, 2]]), equity).holdings[0] == pytest.approx([0.5, 0, 1.5])
     with pytest.raises(InfeasibleError, match="shares of wealth"):
-        desk.trade_toward(1, arriving([[0, 0, 0.4]]), equity)
+        solver.trade_toward(1, arriving([[0, 0, 0.4]]), equity)

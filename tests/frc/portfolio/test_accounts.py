@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from frc.policy.strategies import BuyAndHold, FixedMix, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts
 from frc.portfolio.flows import Spending
 from frc.portfolio.liabilities import Liabilities
@@ -28,7 +28,7 @@ def on_the_path(years=(1.0, 1.0, 1.0), **terms):
     ]
     tree = Tree((Stage.root(np.zeros(3), 3), *steps), years, ASSETS)
     accounts = Accounts(in_economy(**(ALL_EQUITY | terms)), tree.dates)
-    return follow(FixedMix(np.eye(len(accounts.mandate.assets))[2]), Desk(accounts), accounts.along(tree))
+    return follow(FixedMix(np.eye(len(accounts.mandate.assets))[2]), TradeSolver(accounts), accounts.along(tree))
 
 
 def moving_average():
@@ -95,7 +95,7 @@ def riskless(step, **terms):
     """Terminal wealth after ten years, by the optimiser and by simulation."""
     path = draw_paths(Economy(risk=0.0), [step] * round(10 / step), 1, np.random.default_rng(0))
     accounts = Accounts(in_economy(costs=0.0, objective=Wealth(), **terms), path.dates)
-    run = follow(BuyAndHold(np.array([0.2, 0.3, 0.5])), Desk(accounts), accounts.along(path))
+    run = follow(BuyAndHold(np.array([0.2, 0.3, 0.5])), TradeSolver(accounts), accounts.along(path))
     return [Model(accounts.mandate, "highs").solve(path).value, run.ending.wealth[0]]
 
 

@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunction
 
 from frc.errors import InputError
 from frc.policy.strategies import FixedMix, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, weights_of
 from frc.sampling.model import Model
 from tests.frc.builders import mandate, tree_of
@@ -58,8 +58,8 @@ def test_it_binds_the_optimiser_and_the_strategies_beside_the_mandates_own_cap(n
     terms = replace(CAPPED, constraints=tuple(constraints))
     solved = Model(terms, "highs").solve(PATH)
     assert weights_of(np.concatenate(solved.holdings), 0) == pytest.approx(np.array([expected] * 2), abs=1e-7)
-    desk = Desk(Accounts(terms, PATH.dates))
-    held = follow(FixedMix(np.array([0.0, 0.3, 0.7])), desk, desk.accounts.along(PATH)).holdings[:, 0]
+    solver = TradeSolver(Accounts(terms, PATH.dates))
+    held = follow(FixedMix(np.array([0.0, 0.3, 0.7])), solver, solver.accounts.along(PATH)).holdings[:, 0]
     assert weights_of(held, 0) == pytest.approx(np.array([expected] * 2), abs=1e-5)
 
 

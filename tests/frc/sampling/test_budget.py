@@ -7,7 +7,7 @@ from frc.estimates import Estimate
 from frc.sampling.budget import Budget, Pilot, best_branching, run_pilot, spend_budget
 from frc.sampling.model import Model
 from frc.trees.draws import stream
-from tests.frc.bounds.test_penalty import OPTIMUM, YEARS, charged_market
+from tests.frc.bounds.test_penalty import OPTIMUM, YEARS, penalised_market
 from tests.frc.builders import mandate
 from tests.frc.known_markets import Signal
 
@@ -80,7 +80,7 @@ def test_it_is_an_upper_bound_on_average_which_the_penalty_makes_tight():
         runs = (spend_budget(simulator, YEARS, solve, Budget(24), stream(1, "test", run)) for run in range(60))
         return Estimate.of_mean([run.solved.value / OPTIMUM - 1 for run in runs])
 
-    market = charged_market()
+    market = penalised_market()
     penalised = bias(market, market.model().solve)
     assert bias(Signal(), SOLVE).low > 0
     assert -3 * penalised.standard_error < penalised.mean < 0.005

@@ -8,9 +8,9 @@ from frc.bounds.risk import largest_share_of_variance
 from frc.policy.strategies import BuyAndHold, follow
 from frc.sampling.model import Model
 from frc.trees.tree import ancestors
-from studies.bounds.proof import charged_paths
+from studies.bounds.proof import penalised_paths
 from studies.bounds.run import find_bounds
-from studies.bounds.strategies import desk_of, fit_strategies
+from studies.bounds.strategies import fit_strategies, trade_solver_of
 from studies.cases.loading import case_from_document
 from studies.cases.study import prepare
 from studies.tasks import Runner
@@ -71,7 +71,7 @@ def true_loss_within_the_ladder(portfolio, objective):
     steps = [
         step.take(nodes) for step, nodes in zip(bounds.study.accounts.along(tree), ancestors(tree.stages), strict=True)
     ]
-    reached = 100 * follow(policy, desk_of(bounds.study), steps).ending.value(bounds.study.mandate.objective)
+    reached = 100 * follow(policy, trade_solver_of(bounds.study), steps).ending.value(bounds.study.mandate.objective)
     assert -1e-5 < 100 * exact.value - reached <= bounds.gap + 1e-5
     return 100 * exact.value - reached
 
@@ -93,10 +93,10 @@ def test_a_value_that_rests_on_one_path_is_said_to_be_rough(monkeypatch):
     assert not bounds_of(Signal(), 3).notes()
 
     def with_a_disaster(*arguments, **options):
-        fan, utilities = charged_paths(*arguments, **options)
+        fan, utilities = penalised_paths(*arguments, **options)
         return fan, np.append(utilities[1:], utilities[0] - 5)
 
-    monkeypatch.setattr("studies.bounds.proof.charged_paths", with_a_disaster)
+    monkeypatch.setattr("studies.bounds.proof.penalised_paths", with_a_disaster)
     assert "One extreme path" in bounds_of(Signal(), 3).notes()[0]
 
 

@@ -12,7 +12,7 @@ from frc.policy.strategies import FixedMix, follow
 from frc.portfolio.accounts import weights_of
 from frc.trees.growing import draw_paths
 from studies import api
-from studies.bounds.strategies import desk_of, fit_strategies
+from studies.bounds.strategies import fit_strategies, trade_solver_of
 from studies.cases.loading import case_from_document
 from studies.cases.study import prepare
 from studies.tasks import Runner
@@ -51,7 +51,7 @@ def followed(study, paths):
     with Runner() as runner:
         strategies = fit_strategies(study, runner).by_name()
     steps = study.accounts.along(draw_paths(study.simulator, study.years, paths, np.random.default_rng(7)))
-    return {name: follow(strategy, desk_of(study), steps) for name, strategy in strategies.items()}
+    return {name: follow(strategy, trade_solver_of(study), steps) for name, strategy in strategies.items()}
 
 
 def members(group):
@@ -136,7 +136,7 @@ def test_a_funded_scheme_in_matching_stays_funded_on_every_path(real):
     settings = {"horizon.stage_years": [0.5, 1, 2, 5, 1], "portfolio.costs.matching": 0, "objective.real": real}
     study = funded_scheme("matching", settings)
     steps = study.accounts.along(draw_paths(study.simulator, study.years, 200, np.random.default_rng(0)))
-    run = follow(FixedMix(np.eye(4)[3]), desk_of(study), steps)
+    run = follow(FixedMix(np.eye(4)[3]), trade_solver_of(study), steps)
     assert steps[-1].liabilities.std() > 0.05
     for arrival, step in zip(run.arrivals, steps, strict=True):
         assert arrival.wealth / step.liabilities == pytest.approx(1, abs=1e-9)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from frc.bounds.penalty import ChargedMarket
+from frc.bounds.penalty import PenalisedMarket
 from frc.policy.strategies import follow
 from frc.trees.growing import draw_paths
 from studies.bounds import proof as proving
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import BUNDLED_CASES, case_from_document, load_case
 from studies.cases.study import prepare
 from studies.tasks import Runner
@@ -40,7 +40,7 @@ def test_a_loss_in_basis_points_is_the_fee_that_causes_it(portfolio, objective):
             for stage, years in zip(fan.stages[1:], study.years, strict=True)
         ]
         steps = study.accounts.along(replace(fan, stages=(fan.stages[0], *stages)))
-        return follow(proof.strategies.policy, desk_of(study), steps).ending.value(study.mandate.objective)
+        return follow(proof.strategies.policy, trade_solver_of(study), steps).ending.value(study.mandate.objective)
 
     assert proof.in_bp(value(0.0) - value(0.001)) == pytest.approx(10, rel=0.06)
 
@@ -69,12 +69,12 @@ def test_the_gap_to_plain_foresight_is_the_known_one_with_its_own_share_of_the_e
     """Both hold equity in the first year. After it the policy still does, and foresight holds the better asset."""
     document = {"horizon": {"stage_years": [1, 1, 1]}, "bounds": {"precision": "quick"}}
     study = prepare(case_from_document(document), Lognormal((0.0, 0.2), (0.0, 0.5), ("cash", "equity")))
-    monkeypatch.setattr(ChargedMarket, "charged_utilities", lambda *arguments: -100.0)  # a useless penalty
+    monkeypatch.setattr(PenalisedMarket, "penalised_utilities", lambda *arguments: -100.0)  # a useless penalty
     with Runner() as runner:
         certificate = proving.prove(study, runner).certificate
     equity, gap = np.exp(0.2), certificate.gap
     better = equity * norm.cdf(0.2 / 0.5 + 0.25) + norm.cdf(0.25 - 0.2 / 0.5)
-    assert not certificate.charged
+    assert not certificate.penalised
     assert gap.mean == pytest.approx(equity * better**2 - equity**3, abs=4 * gap.standard_error)
     assert gap.high > gap.mean + norm.isf(0.001) * gap.standard_error
 
@@ -87,5 +87,5 @@ LOOSE_GAPS = {"endowment": 4, "pension": 4, "retiree": 10, "drawdown": 15, "sche
 def test_no_bundled_case_has_a_wide_gap_even_at_quick_precision(name):
     with Runner() as runner:
         proof = proving.prove(prepare(load_case(name, ["bounds.precision=quick", "seed=3"])), runner)
-    assert proof.certificate.charged
+    assert proof.certificate.penalised
     assert 0 <= proof.gap_bp < LOOSE_GAPS.get(name, 1.5)

@@ -11,7 +11,7 @@ from frc.policy.strategies import follow
 from frc.sampling.model import Model
 from frc.trees.tree import ancestors
 from studies.bounds.run import find_bounds
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import case_from_document
 from studies.cases.study import prepare
 from studies.plan.guidance import guidance_for
@@ -57,7 +57,7 @@ def test_the_glide_paths_stated_cost_is_its_cost_over_every_scenario():
     study, stated = bounds.study, guidance.table.difference
     steps = [step.take(nodes) for step, nodes in zip(study.accounts.along(tree), ancestors(tree.stages), strict=True)]
     table, plan = (
-        100 * follow(strategy, desk_of(study), steps).ending.value(study.mandate.objective)
+        100 * follow(strategy, trade_solver_of(study), steps).ending.value(study.mandate.objective)
         for strategy in (guidance.table.path, bounds.strategies.by_name()[bounds.recommended])
     )
     assert table - plan == pytest.approx(stated.mean, abs=3 * stated.standard_error)
@@ -65,11 +65,11 @@ def test_the_glide_paths_stated_cost_is_its_cost_over_every_scenario():
 
 
 def test_a_glide_path_is_read_by_period_and_by_wealth():
-    desk = desk_of(planned()[0].study).unlimited.frictionless
+    solver = trade_solver_of(planned()[0].study).unlimited.frictionless
     path = GlidePath(np.ones(3) / 3, np.array([1, 2]), np.array([[1, 2], [0.1, 0.2]]), np.array([np.eye(3)] * 2), False)
-    arrival, states = desk.holding(np.outer([0.5, 1.5, 2], [1, 0, 0])), np.zeros((3, len(FourOutcomes().start)))
-    assert path.trade(desk, 1, states, arrival).holdings.argmax(axis=1).tolist() == [0, 1, 2]
-    assert path.trade(desk, 2, states, arrival).holdings.argmax(axis=1).tolist() == [2, 2, 2]
+    arrival, states = solver.holding(np.outer([0.5, 1.5, 2], [1, 0, 0])), np.zeros((3, len(FourOutcomes().start)))
+    assert path.trade(solver, 1, states, arrival).holdings.argmax(axis=1).tolist() == [0, 1, 2]
+    assert path.trade(solver, 2, states, arrival).holdings.argmax(axis=1).tolist() == [2, 2, 2]
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=30).filter(lambda parts: sum(parts) > 0.01))

@@ -9,7 +9,7 @@ import pytest
 from frc.policy.strategies import Benchmark
 from simulators.history import ReadOptions
 from simulators.models.contract import HistoryFiles
-from studies.bounds.strategies import desk_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
 from studies.stress.lives import Lives
@@ -151,7 +151,7 @@ def test_a_funded_scheme_in_matching_stays_funded_from_every_start_and_across_bl
     assert (drawn + lengths >= len(past.dates)).any()  # some steps run on from the last year into the first
     for history, origins in ((past, cohort_origins(past, lengths)), (circular(past), drawn)):
         steps = replay(study.accounts, study.simulator, history, origins)
-        lives = Lives.of(Benchmark(np.eye(4)[3]), study, desk_of(study), steps)
+        lives = Lives.of(Benchmark(np.eye(4)[3]), study, trade_solver_of(study), steps)
         assert lives.funding == pytest.approx(1, abs=1e-9) and lives.wealth[:, -1].std() > 1e6
 
 
@@ -160,7 +160,7 @@ def test_spending_that_goes_unpaid_is_not_counted_as_spent():
     study = prepare(load_case("drawdown", [portfolio, "horizon.stage_years=[1,1,1]"]))
     past = yields_and_prices(study.simulator, 10)
     steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
-    lives = Lives.of(Benchmark(np.eye(3)[0]), study, desk_of(study), steps)
+    lives = Lives.of(Benchmark(np.eye(3)[0]), study, trade_solver_of(study), steps)
     assert lives.ran_out.all() and not lives.least_spending.any()
 
 

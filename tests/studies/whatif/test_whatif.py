@@ -136,13 +136,13 @@ def test_a_failed_variant_is_a_marked_row(frc, tmp_path):
 
 
 def test_a_value_that_is_not_a_number_marks_its_row(frc, case, monkeypatch):
-    charged = valuation.charged_paths
+    charged = valuation.penalised_paths
 
     def overflowing(study, *others):
         fan, utilities = charged(study, *others)
         return fan, utilities * (np.nan if study.case.seed == 2 else 1)
 
-    monkeypatch.setattr(valuation, "charged_paths", overflowing)
+    monkeypatch.setattr(valuation, "penalised_paths", overflowing)
     [variant] = frc("whatif", case, "--vary", "seed=2", "--json").json["variants"]
     assert variant["status"] == "failed" and "not a finite number" in variant["error"]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade
 from simulators.protocol import Floats
 
@@ -17,11 +17,11 @@ _PATIENCE = 6  # resizings, after which the allowed turnover is cut until the tr
 
 
 @dataclass(frozen=True)
-class Format1Desk(Desk):
+class Format1TradeSolver(TradeSolver):
     def best_trade(
         self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, cost_price: float = np.nan
     ) -> Trade:
-        plain = Desk(self.accounts.with_mandate(constraints=()))
+        plain = TradeSolver(self.accounts.with_mandate(constraints=()))
         trade = plain.best_trade(date, arrival, returns, curvature, cost_price)
         if trade.holdings.any():  # in ruin there is no choice to make
             bounds, wealth, cash = plain.terms(date).assets, float(arrival.wealth[0]), self.mandate.cash

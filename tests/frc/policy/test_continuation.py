@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from frc.policy.continuation import ContinuationValue
 from frc.policy.fitting import Effort, fit_policy
-from frc.policy.outlook import Outlook
 from frc.policy.strategies import FixedMix, follow
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Position
 from frc.portfolio.objectives import Quadratic
 from frc.trees.growing import draw_paths
@@ -19,9 +19,9 @@ NAMES = ["groups", "forced sales", "real", "real scheme", "real average", "real 
 def prepared(name, years, paths):
     """A smooth objective, so that differences mean something."""
     fan = draw_paths(Economy(), years, paths, np.random.default_rng(1))
-    desk = Desk(Accounts(in_economy(**TERMS[name], objective=Quadratic(1.1, 4.0)), fan.dates))
-    count = len(desk.mandate.assets)
-    return desk, desk.accounts.along(fan), FixedMix(np.full(count, 1 / count))
+    solver = TradeSolver(Accounts(in_economy(**TERMS[name], objective=Quadratic(1.1, 4.0)), fan.dates))
+    count = len(solver.mandate.assets)
+    return solver, solver.accounts.along(fan), FixedMix(np.full(count, 1 / count))
 
 
 def differences(value, position, step):
@@ -32,37 +32,37 @@ def differences(value, position, step):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_at_the_horizon_values_and_slopes_are_those_of_the_accounts(name):
-    desk, steps, mix = prepared(name, (1.0, 2.0), 50)
-    accounts, objective, assets = desk.accounts, desk.mandate.objective, len(mix.weights)
-    position = follow(mix, desk, steps).positions[1].packed()[0] + 0.01  # with some arrears
+    solver, steps, mix = prepared(name, (1.0, 2.0), 50)
+    accounts, objective, assets = solver.accounts, solver.mandate.objective, len(mix.weights)
+    position = follow(mix, solver, steps).positions[1].packed()[0] + 0.01  # with some arrears
 
     def utility(packed):
         arrival = accounts.step(2, Position.unpacked(packed[None], assets), steps[2])
         return accounts.close(arrival, steps[2]).utilities(objective)
 
-    values, slopes = Outlook.of(desk, objective, 2, None, steps[2]).by_move(position[None])
+    values, slopes = ContinuationValue.of(solver, objective, 2, None, steps[2]).by_move(position[None])
     assert values[0] == pytest.approx(utility(position), abs=1e-12)
     assert slopes[0] == pytest.approx(differences(utility, position, 1e-7), abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["forced sales", "real scheme", "real and both"])
 def test_earlier_they_are_those_of_following_the_policy(name):
-    desk, steps, mix = prepared(name, (1.0, 1.0, 1.0), 1000)
-    policy = fit_policy(Economy(), desk, steps, mix, Effort(192, 16, 14), np.random.default_rng(2))
+    solver, steps, mix = prepared(name, (1.0, 1.0, 1.0), 1000)
+    policy = fit_policy(Economy(), solver, steps, mix, Effort(192, 16, 14), np.random.default_rng(2))
     fan = draw_paths(Economy(), (1.0, 1.0, 1.0), 8000, np.random.default_rng(3))
-    accounts, steps, assets = desk.accounts, desk.accounts.along(fan), len(mix.weights)
-    position = follow(mix, desk, [steps[0], *(step.take([0]) for step in steps[1:])]).positions[0].packed()[0]
+    accounts, steps, assets = solver.accounts, solver.accounts.along(fan), len(mix.weights)
+    position = follow(mix, solver, [steps[0], *(step.take([0]) for step in steps[1:])]).positions[0].packed()[0]
     position[assets] = 0.02
 
     def by_following(packed):
         held, charges = Position.unpacked(packed[None], assets), 0.0
         for date in (1, 2):
             arrival = accounts.step(date, held, steps[date])
-            held = accounts.settle(date, arrival, policy.trade(desk, date, steps[date].states, arrival))
+            held = accounts.settle(date, arrival, policy.trade(solver, date, steps[date].states, arrival))
             charges = charges + arrival.charge
         return accounts.close(accounts.step(3, held, steps[3]), steps[3], charges).utilities(policy.objective).mean()
 
-    value, slope = Outlook.of(desk, policy.objective, 1, policy.rules[1], steps[1]).mean(position[None])
+    value, slope = ContinuationValue.of(solver, policy.objective, 1, policy.rules[1], steps[1]).mean(position[None])
     measured = differences(by_following, position, 0.01)
     assert value[0] == pytest.approx(by_following(position), abs=0.02)
     assert slope[0] == pytest.approx(measured, rel=0.03)

@@ -8,7 +8,7 @@ import numpy as np
 from frc.policy.kernels.appraisal import Moves, appraise
 from frc.policy.kernels.rule_table import Table
 from frc.policy.rule import DateRule, Policy
-from frc.policy.trading import Desk
+from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Position, Step, aimed
 from frc.portfolio.objectives import Objective
 from simulators.protocol import Floats, Indices
@@ -17,10 +17,10 @@ _NO_TABLE = Table(*(np.zeros((0,) * dimensions) for dimensions in (1, 3, 2, 3, 1
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ContinuationValue:
     """Moves into one date. Each origin owns an equal run of them."""
 
-    desk: Desk
+    solver: TradeSolver
     objective: Objective
     date: int
     rule: DateRule | None  # None at the horizon
@@ -28,28 +28,30 @@ class Outlook:
     moves: Moves
 
     @staticmethod
-    def of(desk: Desk, objective: Objective, date: int, rule: DateRule | None, step: Step) -> "Outlook":
+    def of(
+        solver: TradeSolver, objective: Objective, date: int, rule: DateRule | None, step: Step
+    ) -> "ContinuationValue":
         terms = np.zeros((len(step.flow), 0)) if rule is None else rule.basis(step.states)
         scale = step.flow if rule is None else rule.scale(terms, step.liabilities)
         arrays = (
             step.growth,
-            desk.accounts.arrears_growth(date, step.growth),
+            solver.accounts.arrears_growth(date, step.growth),
             step.flow,
             step.spending,
             step.liabilities,
         )
         # One signature, and so one compilation: every array is writable and contiguous.
         moves = Moves(*(np.require(array, float, ["C", "W"]) for array in (*arrays, terms, scale)))
-        return Outlook(desk, objective, date, rule, step, moves)
+        return ContinuationValue(solver, objective, date, rule, step, moves)
 
     @staticmethod
-    def under(desk: Desk, policy: Policy, date: int, step: Step) -> "Outlook":
-        return Outlook.of(desk, policy.objective, date, (*policy.rules, None)[date], step)
+    def under(solver: TradeSolver, policy: Policy, date: int, step: Step) -> "ContinuationValue":
+        return ContinuationValue.of(solver, policy.objective, date, (*policy.rules, None)[date], step)
 
-    def take(self, moves: Any) -> "Outlook":
+    def take(self, moves: Any) -> "ContinuationValue":
         return replace(self, step=self.step.take(moves), moves=Moves(*(array[moves] for array in self.moves)))
 
-    def of_origins(self, chosen: Indices, origins: int) -> "Outlook":
+    def of_origins(self, chosen: Indices, origins: int) -> "ContinuationValue":
         """The moves of some of the origins, which are in order."""
         each = len(self.step.flow) // origins
         return self if len(chosen) == origins else self.take((chosen[:, None] * each + np.arange(each)).ravel())
@@ -59,7 +61,7 @@ class Outlook:
 
         If the objective has a free threshold, the slope in it, less 1, is a further part.
         """
-        accounts, rule, count = self.desk.accounts, self.rule, len(self.step.flow)
+        accounts, rule, count = self.solver.accounts, self.rule, len(self.step.flow)
         trials = positions.reshape(-1, *positions.shape[-2:])
         assets, parts = len(accounts.mandate.assets), trials.shape[2] + (self.objective.free_threshold is not None)
         values, slopes = np.empty((len(trials), count)), np.empty((len(trials), count, parts))
@@ -77,7 +79,7 @@ class Outlook:
             accounts.deficit_rate(self.date),
             accounts.unpaid_price(self.date),
             accounts.mandate.cash,
-            *self.desk.terms(min(self.date, accounts.steps - 1)).workspace(),
+            *self.solver.terms(min(self.date, accounts.steps - 1)).workspace(),
             np.empty((assets, assets)),
             np.empty(parts - assets),
             values.ravel(),
