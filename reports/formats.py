@@ -7,10 +7,6 @@ from decimal import ROUND_CEILING, Context
 from functools import partial
 
 STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
-COMPOUNDING = (
-    "The short and long rates are continuously compounded: ln(1 + y) for an annual yield y, and 2 ln(1 + y/2) for a "
-    "half-yearly one."
-)
 
 
 def money(amount: float) -> str:

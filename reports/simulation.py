@@ -8,17 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from reports.figures import NotebookFigure
+from reports.market_words import rates_of, state_label
 
 _GROWTH_COLOUR = "#1f5f99"
 _STATE_COLOUR = "#a35a12"
-_RATES = {
-    "short_rate": "Short rate",
-    "long_rate": "Long rate",
-    "dividend_yield": "Dividend yield",
-    "cash_rate": "Cash rate",
-    "inflation": "Inflation",
-}
-_TITLES = {**_RATES, "price_index": "Price index"}
 
 
 def fan_charts(fans: xr.Dataset) -> Figure:
@@ -40,9 +33,10 @@ def fan_charts(fans: xr.Dataset) -> Figure:
             panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             panel.yaxis.set_minor_formatter(NullFormatter())
         panel.set_ylim(lowest, highest)
+    rates = rates_of(fans)
     for panel, name in zip(axes[len(assets) :], variables, strict=True):
-        _fan(panel, fans.state.sel(variable=name), _TITLES.get(name, name), _STATE_COLOUR)
-        if name in _RATES:
+        _fan(panel, fans.state.sel(variable=name), state_label(name, rates), _STATE_COLOUR)
+        if name in rates:
             panel.yaxis.set_major_formatter(PercentFormatter(1))
 
     title = f"{fans.attrs['name']}: {fans.attrs['paths']:,} simulated paths, within the market model"

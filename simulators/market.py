@@ -73,7 +73,7 @@ class MarketSimulator:
 
     @property
     def state_names(self) -> tuple[str, ...]:
-        """The market's, those that layers add, and then ``price_index`` if it has inflation."""
+        """The market's, those that its dynamics add, and then ``price_index`` if it has inflation."""
         added = tuple(state.name for state in self.dynamics.added_states)
         return self.market.state_names + added + (PRICE_INDEX,) * (self.price_column is not None)
 
@@ -189,7 +189,8 @@ def dynamics_of(market: Market, views: Views) -> tuple[Dynamics, Floats]:
     """The equations of motion and the start state under effective views, before any check of them."""
     with np.errstate(all="ignore"):
         dynamics = model_named(market.model).dynamics(market, views)
-    observed = [views.start[name] for name in market.state_names] + [1.0] * (dynamics.price_column is not None)
+    observed = [views.start[name] for name in market.state_names]
+    observed += [0.0] * len(dynamics.added_states) + [1.0] * (dynamics.price_column is not None)
     return dynamics, dynamics.state_of(np.array(observed, float))
 
 

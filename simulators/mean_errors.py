@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from simulators.assumptions.table import CASH
 from simulators.layers.layer import loadings
 from simulators.market import MarketSimulator
+from simulators.parameters import CASH
 
 ASSUMED_YEARS = 70  # behind a table's figures, which come with no error: about the length of the `us` window
 

@@ -1,19 +1,58 @@
-"""What describes a market: its fitted equations, and the views laid over them."""
+"""What describes a market: its fitted equations or its table of assumptions, and the views laid over them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
-if TYPE_CHECKING:
-    from simulators.assumptions.table import Assumptions
+from simulators.names import find_name
 
 Matrix = tuple[tuple[float, ...], ...]
+Convention = Literal["compound", "arithmetic"]
 
 DEFAULT_MODEL = "bsl-log"
+COMPOUNDING = (  # in the default model
+    "The short and long rates are continuously compounded: ln(1 + y) for an annual yield y, and 2 ln(1 + y/2) for a "
+    "half-yearly one."
+)
 INFLATION = "inflation"
 PRICE_INDEX = "price_index"  # the last coordinate of a simulator's state, if the market has inflation
 LONG_RUN_YEARS = 20
 CRASH_INTERVAL = "every_years"  # the one key of a view on crashes that is no asset
+CASH = "cash"
+MOST_ASSETS = 30
+RETURN_RANGE = (-0.5, 0.5)
+MOST_VOLATILITY = 2.0
+REAL_MATURITY_RANGE = (0.25, 100.0)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """One year's simple returns, as decimals, with a row for each of ``names``. ``inflation`` may be among them.
+
+    ``correlation`` is as the table gives it, before any repair. ``notes`` say what was decided in reading it.
+    """
+
+    names: tuple[str, ...]
+    convention: Convention
+    returns: tuple[float, ...]
+    volatilities: tuple[float, ...]
+    correlation: Matrix
+    real_maturities: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        return tuple(name for name in self.names if name != INFLATION)
+
+    def spelled_as(self, spellings: Iterable[str]) -> "Assumptions":
+        """The same table, with each row that one of ``spellings`` meets named that way."""
+        rows = {find_name(spelling, self.names): spelling for spelling in spellings}
+        free = ((row, name) for row, name in enumerate(self.names) if name not in (CASH, INFLATION))
+        return self.renamed({name: rows[row] for row, name in free if row in rows})
+
+    def renamed(self, names: Mapping[str, str]) -> "Assumptions":
+        maturities = {names.get(name, name): years for name, years in self.real_maturities.items()}
+        return replace(self, names=tuple(names.get(name, name) for name in self.names), real_maturities=maturities)
 
 
 @dataclass(frozen=True)
@@ -94,11 +133,11 @@ class Market:
     observations: int | None = None
     command: str = ""
     constants: Mapping[str, float] = field(default_factory=dict)
-    assumptions: "Assumptions | None" = None  # the table that stands in place of equations
-    extra_assets: "Assumptions | None" = None  # a table whose other assets join these
+    assumptions: Assumptions | None = None  # the table that stands in place of equations
+    extra_assets: Assumptions | None = None  # a table whose other assets join these
 
     @property
-    def table(self) -> "Assumptions | None":
+    def table(self) -> Assumptions | None:
         return self.assumptions or self.extra_assets
 
     @property

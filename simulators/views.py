@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from simulators.assumptions.table import MOST_VOLATILITY, RETURN_RANGE
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.models import model_named
 from simulators.names import respelled
-from simulators.parameters import CRASH_INTERVAL, INFLATION, Market, Views
+from simulators.parameters import CRASH_INTERVAL, INFLATION, MOST_VOLATILITY, RETURN_RANGE, Market, Views
 
 MOST_VOLATILITY_SCALE = 10
 MOST_RETURN_UNCERTAINTY = 0.2

@@ -7,9 +7,10 @@ import numpy as np
 
 from reports.figures import WIDE, Chart, canvas, embed, money_axis, percent_axis, shortened, years_axis
 from reports.formats import chance
+from reports.market_words import state_label
 from reports.page import Cell, Table
 from reports.plan.charts import Stack
-from reports.plan.reading import RATE_NAMES, STATE_NAMES, PlanResult, points_cell, state_value, weight
+from reports.plan.reading import PlanResult, points_cell, weight
 
 _MOST_DRIVERS = 8
 _NOTICEABLE_SHIFT = 0.01
@@ -78,7 +79,7 @@ def _is_wealth(plan: PlanResult, driver: int) -> bool:
 
 def _driver_name(plan: PlanResult, driver: int) -> str:
     name = plan.labels("driver")[driver]
-    return "Wealth" if _is_wealth(plan, driver) else STATE_NAMES.get(name, name)
+    return "Wealth" if _is_wealth(plan, driver) else state_label(name, plan.rates)
 
 
 def _response_chart(plan: PlanResult, drivers: list[int]) -> Chart:
@@ -92,7 +93,7 @@ def _response_chart(plan: PlanResult, drivers: list[int]) -> Chart:
             axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
             if _is_wealth(plan, driver):
                 money_axis(axes.xaxis, 3)
-            elif plan["driver"][driver] in RATE_NAMES:
+            elif plan["driver"][driver] in plan.rates:
                 percent_axis(axes.xaxis, 4)
             else:
                 axes.locator_params(axis="x", nbins=4)
@@ -103,7 +104,7 @@ def _response_chart(plan: PlanResult, drivers: list[int]) -> Chart:
 def _response_words(plan: PlanResult, driver: int) -> tuple[str, str]:
     """The driver's name, and the largest shift that it causes."""
     name, at, weights = plan.labels("driver")[driver], plan["response_at"][driver], plan["response_weight"][driver]
-    low, high = (plan.amount(x) if _is_wealth(plan, driver) else state_value(name, x, 1) for x in at[[0, -1]])
+    low, high = (plan.amount(x) if _is_wealth(plan, driver) else plan.state_value(name, x, 1) for x in at[[0, -1]])
     swings = np.ptp(weights, axis=0)
     # Of two assets that trade places, the later one is named, so that the sentences tend to speak of the same one.
     asset = int(np.flatnonzero(swings >= swings.max() - 1e-6)[-1])

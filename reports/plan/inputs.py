@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from reports.formats import COMPOUNDING, percent, round_money
+from reports.formats import percent, round_money
+from reports.market_words import market_model
 from reports.page import Cell, Table
 from reports.plan.flows import flow_facts
-from reports.plan.market_views import ADDED_STATES, view_facts
+from reports.plan.market_views import view_facts
 from reports.plan.reading import (
-    RATE_NAMES,
     PlanResult,
     counted,
     exact_percent,
     file_name,
     listed,
     rate_cell,
-    state_value,
 )
 
 _MOST_DATES = 25
@@ -107,25 +106,25 @@ def _files(plan: PlanResult) -> list[str]:
 def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
     def states(values: dict[str, float]) -> str:
         words = [
-            f"{RATE_NAMES.get(name, name)} {state_value(name, value)}"
+            f"{plan.rates.get(name, name)} {plan.state_value(name, value)}"
             for name, value in values.items()
-            if name not in ADDED_STATES
+            if name in market.get("state", values)  # the rest of the state starts from a convention
         ]
         return " · ".join(words)
 
     market, views = plan.market, plan.record("views")
-    origin, model = market.get("origin", {}), plan.market_model
+    origin, model = market.get("origin", {}), market_model(plan.data)
     facts = {
         "Model": model.get("description", market["model"]) if market else "A simulator supplied in Python",
         "Source": origin.get("source", ""),
         "Fitted to": f"{origin['first']} to {origin['last']}" if {"first", "last"} <= origin.keys() else "",
         "Starts from": states(dict(zip(plan.labels("state"), plan["start_state"], strict=True))),
         "Settles around": states(views.get("long_run_yields") or {}),
-        "Compounding": COMPOUNDING if model.get("has_yields") else "",
+        "Compounding": model.get("compounding", ""),
     }
     if facts["Fitted to"] and "observations" in origin:
         facts["Fitted to"] += f", {origin['observations']:,} dates"
-    if views.get("predictability") is not None and market.get("state"):
+    if "predictability" in model.get("settings", ()) and views.get("predictability") is not None and market["state"]:
         facts["Predictability"] = (
             f"Keeps {exact_percent(views['predictability'])} of the fitted link from the state of the market to "
             "later returns over cash" + ". The bond follows the yield curve" * bool(views.get("bond_on_curve"))
@@ -133,7 +132,7 @@ def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
     if views.get("volatility_scale") not in (None, 1):
         basis = "the table" if "assumptions" in market else "what was fitted"
         facts["Volatility"] = f"{exact_percent(views['volatility_scale'])} of {basis}"
-    if model.get("has_yields") and (maturity := views.get("bond_maturity")):
+    if "bond_maturity" in model.get("settings", ()) and (maturity := views.get("bond_maturity")):
         facts["Bond"] = (
             "A consol, which never matures" if maturity == "consol" else f"A constant {maturity:g}-year bond"
         )

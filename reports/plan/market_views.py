@@ -5,8 +5,6 @@ from typing import Any
 
 from reports.plan.reading import exact_percent, listed
 
-ADDED_STATES = ("learned_mean", "years_observed", "price_index")  # each starts from a convention, not an observation
-
 
 def view_facts(market: Mapping[str, Any], views: Mapping[str, Any]) -> dict[str, str]:
     """By heading, and empty where there is nothing to say. ``market`` is the market file."""

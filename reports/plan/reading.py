@@ -23,17 +23,10 @@ from reports.formats import (
     round_money,
     short_money,
 )
+from reports.market_words import rates_of
 from reports.measures import Measure
 from reports.page import Cell
 
-RATE_NAMES = {
-    "inflation": "Inflation",
-    "short_rate": "Short rate",
-    "long_rate": "Long rate",
-    "dividend_yield": "Dividend yield",
-    "cash_rate": "Cash rate",
-}
-STATE_NAMES = RATE_NAMES | {"price_index": "Price index", "learned_mean": "Learned mean"}
 TIED = "Cannot be told apart"
 _ROUNDING_NOISE = 1e-9  # of the sums at stake
 _BENCHMARK = "benchmark "  # before its name among the candidates
@@ -50,6 +43,7 @@ class PlanResult:
         self.data = data
         self.name = str(data.attrs["name"]).strip() or "Portfolio"
         self.assets = self.labels("asset")
+        self.rates = rates_of(data)
         self.colours = asset_colours(self.assets)
         self.recommended = str(data.attrs["recommended"])
         self.strategy_name = STRATEGY_NAMES[self.recommended]
@@ -118,10 +112,8 @@ class PlanResult:
         """Empty for a simulator of the user's own."""
         return tomllib.loads(self.data.attrs["market"])
 
-    @property
-    def market_model(self) -> dict[str, Any]:
-        """Its ``description`` and whether it ``has_yields``, where the result says."""
-        return dict(json.loads(self.data.attrs.get("market_model", "{}")))
+    def state_value(self, name: str, value: float, decimals: int = 2) -> str:
+        return percent(value, decimals) if name in self.rates else f"{value:,.{decimals + 2}g}"
 
     @property
     def target_name(self) -> str:
@@ -236,10 +228,6 @@ def weight(share: float) -> str:
 
 def exact_percent(share: float) -> str:
     return f"{100 * share:z.6g}%"
-
-
-def state_value(name: str, value: float, decimals: int = 2) -> str:
-    return percent(value, decimals) if name in RATE_NAMES else f"{value:,.{decimals + 2}g}"
 
 
 def file_name(path: str) -> str:

@@ -8,7 +8,7 @@ from reports.plan import doubt, figure_sheets
 from reports.plan.evidence import RUNG_NAMES
 from reports.plan.figure_sheets import FRESH, row_of, rows_of
 from reports.plan.inputs import case_text, mandate_facts, market_facts, sale_limits, value_meaning, versions
-from reports.plan.reading import RATE_NAMES, PlanResult
+from reports.plan.reading import PlanResult
 from reports.plan.sampler import STOPS
 from reports.workbook import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
 
@@ -61,7 +61,7 @@ def _today(plan: PlanResult) -> list[Block]:
 def _responses(plan: PlanResult) -> list[Block]:
     if len(plan["trading_year"]) == 1:
         return [Block("There is no trading date after today", (), ())]
-    states = [(RATE_NAMES.get(name, name), PERCENT if name in RATE_NAMES else GENERAL) for name in plan.labels("state")]
+    states = [(plan.rates.get(name, name), PERCENT if name in plan.rates else GENERAL) for name in plan.labels("state")]
     return [
         Block(
             f"The policy's weights in year {float(plan['response_year']):g}, by {name}",

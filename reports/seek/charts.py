@@ -28,7 +28,9 @@ def trials_chart(findings: Findings) -> Chart:
             keyed["Answer and its interval"] = axes.axvspan(*ends, color=ORANGE, alpha=0.3, linewidth=0, zorder=0)
         (percent_axis if words.is_in_percent(findings.figure) else money_axis)(axes.yaxis)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=findings.is_whole))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: setting(findings.key, round(float(x), 10) + 0.0)))
-        axes.set(xlabel=input_name(findings.key), title=words.figure_title(findings.figure))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda x, _: setting(findings.key, round(float(x), 10) + 0.0, findings.rates))
+        )
+        axes.set(xlabel=input_name(findings.key, findings.rates), title=words.figure_title(findings.figure))
         legend(figure, list(keyed.values()), list(keyed))
         return embed(figure, "The figure at each value of the key that was tried, with the goal.")

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import xarray as xr
 
+from reports.market_words import Rates, rates_of
+
 Figures = dict[str, float]  # an estimate: mean, standard_error, low and high
 
 
@@ -38,6 +40,7 @@ class Findings:
     is_whole: bool
     real: bool
     warnings: list[str]
+    rates: Rates
 
     @classmethod
     def of(cls, result: xr.Dataset) -> Self:
@@ -68,4 +71,5 @@ class Findings:
             is_whole=bool(attrs["is_whole"]),
             real=bool(attrs["real"]),
             warnings=json.loads(attrs["warnings"]),
+            rates=rates_of(result),
         )

@@ -19,7 +19,7 @@ def trials(findings: Findings) -> Table:
         for trial in sorted(findings.trials, key=lambda trial: trial.at)
     ]
     header = [
-        input_name(findings.key),
+        input_name(findings.key, findings.rates),
         words.figure_title(findings.figure),
         "95% interval",
         "Strategy",

@@ -74,7 +74,7 @@ def rounded(findings: Findings, x: float) -> float:
 
 
 def key_text(findings: Findings, x: float) -> str:
-    return setting(findings.key, rounded(findings, x))
+    return setting(findings.key, rounded(findings, x), findings.rates)
 
 
 def found_interval(findings: Findings) -> str:
@@ -92,7 +92,7 @@ def conclusion(findings: Findings) -> list[str]:
     subject = f"the {figure_name(findings.figure)}" + f" under “{strategy_name(findings.followed)}”" * bool(
         findings.followed
     )
-    key, goal, at = input_name(findings.key), goal_text(findings), key_text(findings, findings.answer)
+    key, goal, at = input_name(findings.key, findings.rates), goal_text(findings), key_text(findings, findings.answer)
     there = "{} ({})".format(*figure_text(findings.figure, findings.figures[findings.figure]))
     if findings.found is None:
         low, high = (key_text(findings, end(trial.at for trial in findings.trials)) for end in (min, max))

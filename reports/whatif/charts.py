@@ -70,14 +70,14 @@ def tornado_lines(runs: Runs) -> list[tuple[str, list[Bar]]]:
     for run in runs.sound:
         if len(run.changes) == 1 and not run.named:
             [(key, value)] = run.changes.items()
-            by_key[key].append((shortened(setting(key, value), 16), run.effect))
+            by_key[key].append((shortened(setting(key, value, runs.rates), 16), run.effect))
         else:
             lines.append((run.label, [("", run.effect)]))
     for key, bars in by_key.items():
         bars.sort(key=lambda bar: bar[1]["mean"])
         if bars[0][1]["mean"] < 0 < bars[-1][1]["mean"]:
-            lines.append((input_name(key), [bars.pop(0), bars.pop()]))
-        lines += [(input_name(key), [bar]) for bar in bars]
+            lines.append((input_name(key, runs.rates), [bars.pop(0), bars.pop()]))
+        lines += [(input_name(key, runs.rates), [bar]) for bar in bars]
     return sorted(lines, key=lambda line: -sum(abs(effect["mean"]) for _, effect in line[1]))
 
 
@@ -112,7 +112,7 @@ def distributions(runs: Runs) -> Chart:
 
 
 def frontiers(runs: Runs) -> list[tuple[str, Chart]]:
-    return [(input_name(key), _frontier(runs, key, sweeps)) for key, sweeps in risk_sweeps(runs).items()]
+    return [(input_name(key, runs.rates), _frontier(runs, key, sweeps)) for key, sweeps in risk_sweeps(runs).items()]
 
 
 def risk_sweeps(runs: Runs) -> dict[str, dict[str, list[Point]]]:
@@ -143,7 +143,7 @@ def _frontier(runs: Runs, key: str, sweeps: dict[str, list[Point]]) -> Chart:
             lines += axes.plot(x, y, "o-", color=colour)
             names = defaultdict(list)  # runs with one outcome share a label
             for (value, run), place in zip(points, zip(x, y, strict=True), strict=True):
-                names[place].append(setting(key, value) + (" (base)" if run is runs.base else ""))
+                names[place].append(setting(key, value, runs.rates) + (" (base)" if run is runs.base else ""))
             for place, texts in names.items():
                 axes.annotate(shortened(", ".join(texts)), place, (6, 6), textcoords="offset points", color=colour)
         axes.margins(0.12, 0.15)
@@ -151,8 +151,8 @@ def _frontier(runs: Runs, key: str, sweeps: dict[str, list[Point]]) -> Chart:
         money_axis(axes.yaxis)
         axes.set(xlabel=f"{runs.tail_name} (safer to the right)", ylabel=f"Mean wealth{runs.money}")
         if list(sweeps) != ["{}"]:
-            legend(figure, lines, [changes_in_words(json.loads(others)) for others in sweeps])
-        return embed(figure, f"Mean wealth against the worst outcomes, as this varies: {input_name(key)}.")
+            legend(figure, lines, [changes_in_words(json.loads(others), runs.rates) for others in sweeps])
+        return embed(figure, f"Mean wealth against the worst outcomes, as this varies: {input_name(key, runs.rates)}.")
 
 
 def _draw_bar(axes: Any, place: int, text: str, effect: Figure) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from reports.market_words import Rates, rates_of
 from reports.whatif.words import changes_in_words, key_parts, setting
 
 _LONGEST_LABEL = 100
@@ -82,6 +83,7 @@ class Runs:
     paths: int
     notes: list[str]
     warnings: list[str]
+    rates: Rates
 
     @property
     def every(self) -> list[Run]:
@@ -142,7 +144,7 @@ class Runs:
 
         def run(index: int, gain: Figure) -> Run:
             name, changes, named = str(data["name"][index]), json.loads(data["changes"][index]), data["named"][index]
-            label = "Base" if index == 0 else name if named else changes_in_words(changes)
+            label = "Base" if index == 0 else name if named else changes_in_words(changes, rates_of(result))
             is_numbered = not named and len(label) > _LONGEST_LABEL and len(changes) > 1
             return Run(
                 name,
@@ -179,6 +181,7 @@ class Runs:
             int(attributes["fresh_paths"]),
             json.loads(attributes["notes"]),
             json.loads(attributes["warnings"]),
+            rates_of(result),
         )
 
 
@@ -187,7 +190,7 @@ def _lacking_in_format_1(data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {
         "real": np.zeros(count, bool),
         "funding_target": np.full(count, np.nan),
-        "target_words": np.array([setting("objective.target", target) for target in data["target"].tolist()]),
+        "target_words": np.array([setting("objective.target", target, {}) for target in data["target"].tolist()]),
         "held": np.full((count, len(data["asset"])), np.nan),
         "series": np.empty(0, str),
         "by_year": np.empty((count, 0)),

@@ -204,7 +204,7 @@ def _inputs(runs: Runs) -> list[Block]:
         return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     changes = [
-        [run.label, input_name(key), key, cell(runs.base_setting(key)), cell(value)]
+        [run.label, input_name(key, runs.rates), key, cell(runs.base_setting(key)), cell(value)]
         for run in runs.variants
         for key, value in run.changes.items()
     ]

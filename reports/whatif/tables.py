@@ -130,12 +130,16 @@ def inputs(runs: Runs) -> Grid:
     for run in runs.variants:
         for index, (key, value) in enumerate(run.changes.items()):
             if run.named:
-                named.append(("" if index else run.label, key, setting(key, value)))
+                named.append(("" if index else run.label, key, setting(key, value, runs.rates)))
             else:
-                swept.setdefault(key, {})[setting(key, value)] = None
+                swept.setdefault(key, {})[setting(key, value, runs.rates)] = None
     lines = [("", key, " / ".join(values)) for key, values in swept.items()] + named
     rows = [
-        [Shown(label), Shown(input_name(key), detail=key), *_texts(_base_setting(runs, key) or "not set", values)]
+        [
+            Shown(label),
+            Shown(input_name(key, runs.rates), detail=key),
+            *_texts(_base_setting(runs, key) or "not set", values),
+        ]
         for label, key, values in lines
     ]
     first = 0 if named else 1
@@ -160,7 +164,7 @@ def _effect_sentence(run: Run, base: Run) -> str:
 
 
 def _name(runs: Runs, run: Run) -> Shown:
-    detail = changes_in_words(run.changes) if run.named and run.changes else ""
+    detail = changes_in_words(run.changes, runs.rates) if run.named and run.changes else ""
     if not run.named and len(run.changes) == 1:
         detail = "".join(f"Base: {was}" for key in run.changes if (was := _base_setting(runs, key)))
     counted = f"{len(run.changes)} changes, listed at the end"
@@ -170,7 +174,7 @@ def _name(runs: Runs, run: Run) -> Shown:
 
 def _base_setting(runs: Runs, key: str) -> str:
     value = runs.base_setting(key)
-    return "" if value is None else setting(key, value)
+    return "" if value is None else setting(key, value, runs.rates)
 
 
 def _holding(answer: Answer, index: int) -> Shown:

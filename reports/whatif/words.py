@@ -7,13 +7,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from reports.formats import interval, money_unit
-
-YIELD_NAMES = {
-    "short_rate": "Short rate",
-    "long_rate": "Long rate",
-    "dividend_yield": "Dividend yield",
-    "inflation": "Inflation",
-}
+from reports.market_words import Rates
 
 
 def _rate(value: float) -> str:
@@ -39,7 +33,7 @@ def _points(value: float) -> str:
 
 Style = Callable[[float], str]
 
-# A key's parts, where ? stands for a name, # for an entry of a list and ~ for a yield. The first that fits counts.
+# A key's parts, where ? stands for a name, # for an entry of a list and ~ for a rate. The first that fits counts.
 _KEYS: dict[str, tuple[str, Style]] = {
     "market.start.~": ("{} today", _rate),
     "market.long_run_yields.~": ("{} in the long run", _rate),
@@ -135,29 +129,32 @@ def plain_key(key: str) -> str:
     return re.sub(r"^(portfolio\.cash_flows)\.(?=[a-z])", r"\1.0.", re.sub(r"\[(\d+)\]", r".\1", key))
 
 
-def input_name(key: str) -> str:
-    return _look_up(key)[0]
+def input_name(key: str, rates: Rates) -> str:
+    return _look_up(key, rates)[0]
 
 
-def setting(key: str, value: Any) -> str:
+def setting(key: str, value: Any, rates: Rates) -> str:
     if value is None:
         return "none" if key.startswith(_NONE_BY_DEFAULT) else "default"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return _look_up(key)[1](value)
+        return _look_up(key, rates)[1](value)
     if isinstance(value, list) and key == "portfolio.cash_flows":
         return "; ".join(map(_flow, value)) or "none"
     if isinstance(value, list):
-        return ", ".join(setting("", item) for item in value) or "none"
+        return ", ".join(setting("", item, rates) for item in value) or "none"
     if isinstance(value, dict):
-        items = ((_named(name), setting(f'{key}."{name}"', item)) for name, item in value.items())
+        items = ((_named(name), setting(f'{key}."{name}"', item, rates)) for name, item in value.items())
         return ", ".join(f"{name} {text}" for name, text in items) or "none"
     return PureWindowsPath(value).name if key_parts(key)[-1] in _FILES else str(value)
 
 
-def changes_in_words(changes: Mapping[str, Any]) -> str:
-    return "; ".join(f"{input_name(key)}: {setting(key, value)}" for key, value in changes.items()) or "No change"
+def changes_in_words(changes: Mapping[str, Any], rates: Rates) -> str:
+    return (
+        "; ".join(f"{input_name(key, rates)}: {setting(key, value, rates)}" for key, value in changes.items())
+        or "No change"
+    )
 
 
 def within_noise(difference: Mapping[str, float]) -> bool:
@@ -185,37 +182,35 @@ def change(difference: Mapping[str, float], is_chance: bool = False) -> tuple[st
     return signed(difference["mean"]) + (" pts" if is_chance else ""), interval(difference, signed)
 
 
-def _look_up(key: str) -> tuple[str, Style]:
+def _look_up(key: str, rates: Rates) -> tuple[str, Style]:
     parts = key_parts(key)
+    wildcards: dict[str, Callable[[str], str]] = {
+        "?": _named,
+        "#": lambda index: str(int(index) + 1),
+        "~": rates.__getitem__,
+    }
+
+    def fits(wanted: str, part: str) -> bool:
+        return {"?": True, "#": part.isdecimal(), "~": part in rates}.get(wanted, wanted == part)
+
     for pattern, (name, style) in _KEYS.items():
         wanted = pattern.split(".")
-        if len(wanted) == len(parts) and all(map(_fits, wanted, parts)):
-            blanks = [_WILDCARDS[each](part) for each, part in zip(wanted, parts, strict=True) if each in _WILDCARDS]
+        if len(wanted) == len(parts) and all(map(fits, wanted, parts)):
+            blanks = [wildcards[each](part) for each, part in zip(wanted, parts, strict=True) if each in wildcards]
             return name.format(*blanks), style
     return key, _plain
-
-
-def _fits(wanted: str, part: str) -> bool:
-    return {"?": True, "#": part.isdecimal(), "~": part in YIELD_NAMES}.get(wanted, wanted == part)
 
 
 def _named(name: str) -> str:
     return "every other asset" if name == "*" else name
 
 
-_WILDCARDS: dict[str, Callable[[str], str]] = {
-    "?": _named,
-    "#": lambda index: str(int(index) + 1),
-    "~": YIELD_NAMES.__getitem__,
-}
-
-
 def _flow(flow: Any) -> str:
     if not isinstance(flow, dict):
-        return setting("", flow)
+        return setting("", flow, {})
     indexed = ", rising with prices" if flow.get("indexed") else ""
     if flow.get("file"):
-        return f"those in {setting('file', flow['file'])}{indexed}"
-    amount, growth = (setting(f"portfolio.cash_flows.{name}", flow.get(name, 0)) for name in ("amount", "growth"))
+        return f"those in {setting('file', flow['file'], {})}{indexed}"
+    amount, growth = (setting(f"portfolio.cash_flows.{name}", flow.get(name, 0), {}) for name in ("amount", "growth"))
     years = f"years {flow.get('first_year', 1)} to {'the end' if flow.get('last_year') is None else flow['last_year']}"
     return f"{amount} in {years}" + (f", growing {growth}" if flow.get("growth") else "") + indexed

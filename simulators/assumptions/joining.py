@@ -4,11 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from simulators.assumptions.table import CASH, Assumptions
 from simulators.checks import check_names
 from simulators.errors import InputError
 from simulators.names import case_key, find_name, respelled, set_option, spelling_key
-from simulators.parameters import Market
+from simulators.parameters import CASH, Assumptions, Market
 
 _KEY = "market.same_assets"
 # The broad, home-market asset of each kind. Emerging equity and corporate bonds are not among them.

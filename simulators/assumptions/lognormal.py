@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.assumptions.correlation import contradiction, nearest_correlation
-from simulators.assumptions.table import Assumptions
 from simulators.errors import InputError
-from simulators.parameters import Views
+from simulators.parameters import Assumptions, Views
 from simulators.protocol import Floats
 
 MOST_REPAIR = 0.05  # rounding to one decimal moves a correlation this far, and no further

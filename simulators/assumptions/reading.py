@@ -10,8 +10,11 @@ from numpy.typing import NDArray
 
 from simulators.assumptions.layout import Layout, find_layout
 from simulators.assumptions.matrix import read_correlation
-from simulators.assumptions.table import (
+from simulators.errors import InputError
+from simulators.names import spelling_key
+from simulators.parameters import (
     CASH,
+    INFLATION,
     MOST_ASSETS,
     MOST_VOLATILITY,
     REAL_MATURITY_RANGE,
@@ -19,9 +22,6 @@ from simulators.assumptions.table import (
     Assumptions,
     Convention,
 )
-from simulators.errors import InputError
-from simulators.names import spelling_key
-from simulators.parameters import INFLATION
 from simulators.protocol import Floats
 from simulators.tables import Cell, Sheet, Table, listing, read_sheets
 

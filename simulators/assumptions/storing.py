@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simulators.assumptions.table import MOST_VOLATILITY, REAL_MATURITY_RANGE, RETURN_RANGE, Assumptions
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
+from simulators.parameters import MOST_VOLATILITY, REAL_MATURITY_RANGE, RETURN_RANGE, Assumptions
 
 
 def assumptions_document(table: Assumptions) -> dict[str, Any]:

@@ -18,6 +18,7 @@ DATE_NAMES = _keys(
 )
 _FRED_SHORT = _keys("tb3ms dtb3 wtb3ms dgs3mo gs3m")
 _FRED_LONG = _keys("gs10 dgs10 wgs10yr gs20 dgs20 gs30 dgs30 irltlt01usm156n")
+CASH_YIELD = "short_rate"  # the role of the column from which the return of cash follows
 FRED_RATES = _FRED_SHORT + _FRED_LONG
 
 # The first name of each role is its own, which wins over the others.

@@ -15,13 +15,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulators.assumptions.lognormal import MOST_REPAIR, Lognormal, lognormal_of
-from simulators.assumptions.table import CASH, Assumptions
 from simulators.errors import InputError
 from simulators.layers.layer import Layer, totals
 from simulators.layers.moments import yearly_moments
 from simulators.models.contract import Dynamics
 from simulators.names import case_key, set_option
-from simulators.parameters import INFLATION, Market, Views
+from simulators.parameters import CASH, INFLATION, Assumptions, Market, Views
 from simulators.protocol import Floats, YieldCurve
 from simulators.roots import principal_root
 

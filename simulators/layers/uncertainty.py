@@ -101,6 +101,7 @@ class UncertainMeans(Layer):
     def learned(self, states: Floats, moved: Floats, years: float, surprises: Floats) -> Floats:
         """The filter's own step: new m = m + v(t + d) u' S^-1 surprises."""
         column, found = self._mean_column, moved.copy()
+        found[:, self._own] = self.host.learned(states[:, self._own], moved[:, self._own], years, surprises)
         found[:, column + 1] = elapsed = states[:, column + 1] + years
         found[:, column] = states[:, column] + surprises @ self._signal / (1 + self._information * elapsed)
         return found

@@ -2,7 +2,7 @@
 
 from simulators.errors import InputError
 from simulators.models import bsl, table, var
-from simulators.models.contract import Fitter, Model
+from simulators.models.contract import Fitter, Model, Setting
 
 _REGISTRY: dict[str, Model] = {model.name: model for model in (bsl.LEVELS, bsl.LOGARITHMS, var.MODEL, table.MODEL)}
 
@@ -17,6 +17,15 @@ def model_named(name: object) -> Model:
     if not isinstance(name, str) or name not in _REGISTRY:
         raise InputError(f"model is {name!r:.40}, and must be one of {', '.join(_REGISTRY)}.")
     return _REGISTRY[name]
+
+
+def rate_labels() -> dict[str, str]:
+    """Those of every model, since the variants of one study may be on different markets."""
+    return {name: label for model in _REGISTRY.values() for name, label in model.rates.items()}
+
+
+def all_settings() -> dict[str, Setting]:
+    return {key: setting for model in _REGISTRY.values() for key, setting in model.settings.items()}
 
 
 def fitter_of(name: str) -> Fitter:

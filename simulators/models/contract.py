@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 import numpy as np
 
 from simulators.checks import check_number
+from simulators.episodes import Episode, bond_among
 from simulators.errors import InputError
-from simulators.parameters import Market, Views
+from simulators.parameters import INFLATION, PRICE_INDEX, Market, Views
 from simulators.protocol import Floats, YieldCurve
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ Past = TypeVar("Past", bound="History | ReturnsHistory")
 
 @dataclass(frozen=True)
 class AddedState:
-    """A coordinate that a layer adds after the market's ``state_names``, with the range of its natural unit."""
+    """A coordinate after the market's ``state_names`` that starts at zero, with the range of its natural unit."""
 
     name: str
     least: float
@@ -29,10 +30,25 @@ class AddedState:
     is_clock: bool = False  # it counts the years since today, so nobody need observe it
 
 
+@dataclass(frozen=True)
+class Setting:
+    """A key of a case's ``[market]`` that only some models take, as a form offers it.
+
+    Left out, it has the value of that name in the market's views, or else in its ``constants``.
+    """
+
+    label: str
+    unit: Literal["rate", "share", "maturity"]
+    by_state: bool = False  # it is a table, with a value for each state variable
+
+
+PREDICTABILITY = {"predictability": Setting("Predictability (%)", "share")}
+
+
 class Dynamics(ABC):
     """A market's equations of motion under effective views.
 
-    A market with inflation has one coordinate more than it has ``state_names``, the last: the log price index.
+    The state holds the market's ``state_names``, then any ``added_states``, and with inflation the log price index.
     """
 
     price_column: int | None = None
@@ -140,7 +156,11 @@ class Model(ABC):
 
     name: str  # in a market file, and after --model
     description: str  # in a report
-    has_yields = False  # its state is rates, and it takes views on long-run yields and on the bond's maturity
+    has_yields = False  # its state is yields, from whose history its assets' returns follow
+    rates: Mapping[str, str] = {INFLATION: "Inflation"}  # labels of the state variables and shocks shown in percent
+    settings: Mapping[str, Setting] = PREDICTABILITY
+    compounding = ""  # how its rates are quoted, if a reader could mistake that
+    liability_warnings: tuple[str, ...] = ()  # for a case that values liabilities on its curve
     allows_riskless_mix = True  # its correlation matrix may be singular
     constant_names: tuple[str, ...] = ()  # what a market file may hold under [constants]
     fitter: Fitter[Any] | None = None
@@ -169,10 +189,27 @@ class Model(ABC):
         for name, value in state.items():
             check_number(value, prefix + name)
 
+    def shock_names(self, market: Market) -> tuple[str, ...]:
+        """What a shock may change besides the prices of assets."""
+        return market.state_names
+
+    def episode_moves(
+        self, market: Market, episode: Episode, today: Mapping[str, float]
+    ) -> tuple[dict[str, float], list[str]]:
+        """The episode's rates and inflation as a shock to this market from the state ``today``, and notes on it."""
+        moves = inflation_move(episode, today)
+        if bond := bond_among(market.all_assets):
+            note = f"{bond} moves as a ten-year Treasury bond would at those yields."
+            return moves | {bond: episode.ten_year_return}, [note]
+        return moves, []
+
     def with_implied_moves(
-        self, views: Views, today: Mapping[str, float], moves: Mapping[str, float]
+        self, market: Market, views: Views, today: Mapping[str, float], moves: Mapping[str, float]
     ) -> dict[str, float]:
-        """Sudden returns of assets and changes of the state, by name, with those that follow from them by pricing."""
+        """A shock by name, with the returns of assets and the changes of the state that follow from it by pricing.
+
+        It may be handed its own answer again, with more returns added.
+        """
         return dict(moves)
 
     def check_views(self, market: Market, views: Views, prefix: str) -> None:
@@ -183,3 +220,9 @@ class Model(ABC):
                 f"{prefix}{key} does not apply to a {self.name} market, whose assets have returns and no yields. "
                 "Remove it."
             )
+
+
+def inflation_move(episode: Episode, today: Mapping[str, float]) -> dict[str, float]:
+    """For a market whose state holds inflation and a price index."""
+    before, after = episode.inflation
+    return {INFLATION: after - before} if {INFLATION, PRICE_INDEX} <= today.keys() else {}

@@ -1,14 +1,14 @@
 """``assumptions``: independent lognormal years, from a table of returns, volatilities and correlations."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from simulators.assumptions.lognormal import MOST_REPAIR, lognormal_of
-from simulators.assumptions.table import CASH, Assumptions
 from simulators.errors import InputError
-from simulators.models.contract import Dynamics, Model
-from simulators.parameters import INFLATION, Market, Views
+from simulators.models.contract import Dynamics, Model, Setting
+from simulators.parameters import CASH, INFLATION, Assumptions, Market, Views
 from simulators.protocol import Floats
 from simulators.roots import principal_root
 
@@ -61,6 +61,7 @@ class TableDynamics(Dynamics):
 class TableModel(Model):
     name = "assumptions"
     description = "Independent lognormal years, from a table of assumptions"
+    settings: Mapping[str, Setting] = {}
 
     def dynamics(self, market: Market, views: Views) -> TableDynamics:
         assert market.assumptions is not None

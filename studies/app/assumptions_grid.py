@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from reports.whatif.words import input_name
+from simulators.models import rate_labels
 from studies.app.field_sheet import Sheet
 from studies.app.form_fields import Form
 from studies.whatif.table_figures import table_correlations
@@ -71,7 +72,7 @@ def draw_assumptions(place: Any, sheet: Sheet) -> None:
         if grid.keys:
             place.markdown(f"**{title}**")
             for key, text in _edit(place, grid, sheet.widget_key(title), messages).items():
-                sheet.keep(key, text, input_name(key), messages)
+                sheet.keep(key, text, input_name(key, rate_labels()), messages)
 
 
 def _edit(place: Any, grid: Grid, key: str, messages: Any) -> Mapping[str, str]:

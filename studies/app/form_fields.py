@@ -8,7 +8,8 @@ from frc.portfolio.liabilities import MATCHING
 from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
 from simulators.market import Market
-from simulators.models import model_named
+from simulators.models import all_settings, model_named
+from simulators.models.contract import Model, Setting
 from simulators.names import find_name
 from simulators.parameters import CRASH_INTERVAL, Views
 from simulators.views import effective_views
@@ -19,6 +20,7 @@ from studies.whatif.table_figures import correlation_key, table_correlations, ta
 from studies.whatif.variants import entry_key, flow_leaves, leaves
 
 FLOWS, SPENDING, GROUPS = "portfolio.cash_flows", "portfolio.spending", "portfolio.groups"
+_UNITS = {"rate": PERCENT, "share": SHARE, "maturity": MATURITY}
 _BY_HOLDING = {  # each table's unit and default
     "holdings": (MONEY, 0),
     "costs": (COST, 0),
@@ -54,6 +56,16 @@ class Form:
     states: tuple[str, ...]
     given: dict[str, Any]  # the case, by dotted key
     fields: dict[str, Field] = field(default_factory=dict)
+
+    @property
+    def model(self) -> Model:
+        return model_named(self.market.model)
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        """The model's own by dotted key, and those of other models that the case gives, so that they can be cleared."""
+        given = {key: each for key, each in all_settings().items() if getattr(self.case.market, key) not in (None, {})}
+        return {f"market.{key}": setting for key, setting in {**self.model.settings, **given}.items()}
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -95,7 +107,7 @@ def form_of(case: Case, market: Market, added: Added | None = None, returns: Map
 
 def _add_market(form: Form, returns: Mapping[str, float]) -> None:
     market, views = form.market, effective_views(form.market, Views())
-    state_unit = PERCENT if model_named(market.model).has_yields else NUMBER
+    state_unit = PERCENT if form.model.has_yields else NUMBER
     for asset in market.all_assets:
         expected = views.expected_returns.get(asset, round(returns[asset], 3) if asset in returns else "the model's")
         form.add(form.key("market.expected_returns", asset), PERCENT, expected)
@@ -111,11 +123,13 @@ def _add_market(form: Form, returns: Mapping[str, float]) -> None:
         settled = views.long_run_yields.get(state, round(market.average[state], 4) if state in market.average else "")
         form.add(entry_key("market.start", state), state_unit, views.start.get(state, "none"))
         form.add(entry_key("market.long_run_yields", state), state_unit, settled)
-        form.add(entry_key("shock", state), state_unit, "")
+    for name in form.model.shock_names(market):
+        form.add(entry_key("shock", name), state_unit, "")
     form.add(f"market.crashes.{CRASH_INTERVAL}", NUMBER, "no crashes")
     form.add("market.volatility_scale", SHARE, views.volatility_scale)
-    form.add("market.predictability", SHARE, views.predictability)
-    form.add("market.bond_maturity", MATURITY, views.bond_maturity)
+    for key, setting in all_settings().items():
+        if not setting.by_state:
+            form.add(f"market.{key}", _UNITS[setting.unit], getattr(views, key, market.constants.get(key, "none")))
 
 
 def _add_portfolio(form: Form) -> None:

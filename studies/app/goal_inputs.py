@@ -3,6 +3,7 @@
 from typing import Any
 
 from reports.whatif.words import input_name
+from simulators.models import rate_labels
 from studies.app.form_fields import FLOWS, GROUPS, SPENDING
 from studies.app.plain_text import show_text
 from studies.app.units import MONEY, SHARE, Unit
@@ -15,7 +16,9 @@ from studies.whatif.variants import entry_key
 def ask_for_goal(place: Any, case: Case, edition: int) -> tuple[str, Goal] | None:
     """The key and the goal, or None until both are well given."""
     figures, (first, second, third) = figures_of(case), place.columns([3, 3, 2])
-    key = first.selectbox("Change", keys_of(case), 0, input_name, key=f"{edition} goal key")
+    key = first.selectbox(
+        "Change", keys_of(case), 0, lambda key: input_name(key, rate_labels()), key=f"{edition} goal key"
+    )
     figure = second.selectbox("Until", list(figures), 0, lambda name: figures[name][0], key=f"{edition} goal figure")
     unit = figures[figure][1]
     hint = "like 5%" if unit.is_percent else "like 1.5m"

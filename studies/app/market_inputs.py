@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from reports.formats import COMPOUNDING
-from reports.whatif.words import YIELD_NAMES
+from simulators.episodes import EPISODES
 from simulators.market import preset_names
-from simulators.models import model_named
+from simulators.models import rate_labels
 from simulators.parameters import CRASH_INTERVAL
-from simulators.shocks.episodes import EPISODES
 from studies.app.field_sheet import Sheet
 from studies.app.tab_session import Session
 from studies.app.uploads import is_table
-from studies.cases.markets import DEFAULT_PRESET, file_name
+from studies.cases.market_section import DEFAULT_PRESET, SOURCES
+from studies.cases.markets import file_name
 from studies.cases.shock_section import CORRELATED, EPISODE, OTHERS, UNCHANGED
 
 _CONVENTIONS = {None: "As its header says", "compound": "Compound", "arithmetic": "Arithmetic"}
@@ -20,8 +19,8 @@ _CONVENTIONS = {None: "As its header says", "compound": "Compound", "arithmetic"
 def choose_market(place: Any, session: Session) -> dict[str, Any]:
     """The changes to the base that name another market."""
     section, files = session.base.market, list(session.files or ())
-    named = [(key, file_name(path)) for key in ("file", "assumptions") if (path := getattr(section, key))]
-    own = named[0] if named else ("preset", section.preset or DEFAULT_PRESET)
+    named = getattr(section, section.source) or DEFAULT_PRESET
+    own = section.source, file_name(named) if isinstance(named, str) else SOURCES[section.source].words
     tables = [name for name in files if is_table(name) and name != file_name(session.loaded.liabilities.file or "")]
     options = [("preset", name) for name in preset_names()] + [("file", name) for name in files if not is_table(name)]
     options = list(dict.fromkeys([*options, *(("assumptions", name) for name in tables), own]))
@@ -29,7 +28,7 @@ def choose_market(place: Any, session: Session) -> dict[str, Any]:
     kind, name = place.selectbox("Market", options, options.index(own), lambda option: option[1], key=key)
     changes: dict[str, Any] = {} if (kind, name) == own else {f"market.{kind}": name}
     extras = None
-    if kind != "assumptions" and (tables or section.extra_assets):
+    if "extra_assets" in SOURCES[kind].takes and (tables or section.extra_assets):
         extras, change = choose_file(place, "Add the assets of a table", section.extra_assets, tables, f"{key} extras")
         changes |= {"market.extra_assets": extras, **({} if extras else {"market.same_assets": None})} if change else {}
     if extras or (kind == "assumptions" and name not in session.bundled):
@@ -48,24 +47,20 @@ def choose_file(place: Any, label: str, path: str | None, files: list[str], key:
 
 
 def draw_views(place: Any, sheet: Sheet) -> None:
-    market, section = sheet.form.market, sheet.form.case.market
-    has_yields = model_named(market.model).has_yields
-    yields = {"market.start": "Today (%)", "market.long_run_yields": "Long run (%)"}
-    if not has_yields and not section.long_run_yields:
-        yields = {"market.start": "Today"}
-    sheet.table(place, sheet.form.states, yields, YIELD_NAMES)
-    if has_yields:
-        place.caption(f"{COMPOUNDING} So an annual 4.5% is typed as 4.40.")
+    market, model, settings = sheet.form.market, sheet.form.model, sheet.form.settings
+    by_state = {key: setting.label for key, setting in settings.items() if setting.by_state}
+    today = {"market.start": "Today (%)" if model.has_yields else "Today"}
+    sheet.table(place, sheet.form.states, today | by_state, rate_labels())
+    if model.compounding:
+        place.caption(f"{model.compounding} So an annual 4.5% is typed as 4.40.")
     fitted = [asset for asset in market.all_assets if asset not in market.table_rows]
     sheet.table(place, fitted, {"market.expected_returns": "Expected return (% a year)"})
     if market.table_rows:
         place.caption("The table's returns, volatilities and correlations are edited under Assumptions, on the right.")
-    scales = {"market.volatility_scale": "Volatility scale (%)"}
-    if market.assumptions is None or section.predictability is not None:
-        scales["market.predictability"] = "Predictability (%)"
-    sheet.row(place, scales)
-    if has_yields or section.bond_maturity is not None:
-        sheet.row(place, {"market.bond_maturity": "Bond maturity (years, or consol)"})
+    labels = [(key, setting.label) for key, setting in settings.items() if not setting.by_state]
+    labels.insert(0, ("market.volatility_scale", "Volatility scale (%)"))
+    for first in range(0, len(labels), 2):
+        sheet.row(place, dict(labels[first : first + 2]))
 
 
 def draw_further_risks(place: Any, sheet: Sheet) -> None:
@@ -79,11 +74,11 @@ def draw_further_risks(place: Any, sheet: Sheet) -> None:
 
 
 def draw_shock(place: Any, sheet: Sheet) -> None:
-    market = sheet.form.market
+    market, model = sheet.form.market, sheet.form.model
     place.caption("A sudden move before today's trade. It reprices what is held, and the liabilities.")
     episode = sheet.pick(place, f"shock.{EPISODE}", "Replay an episode", [None, *EPISODES], lambda e: e or "None")
     sheet.table(place, market.all_assets, {"shock": "Sudden return (%)"})
-    sheet.table(place, market.state_names, {"shock": "Sudden change (points)"}, YIELD_NAMES)
+    sheet.table(place, model.shock_names(market), {"shock": "Sudden change (points)"}, model.rates)
     if episode:
         sheet.tick(place, f"shock.{OTHERS}", "Assets that are not named stand still", UNCHANGED, None)
     else:

@@ -33,6 +33,6 @@ def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
             changes[entry_key("portfolio.groups", name)] = None
         elif members != group.assets:
             changes[entry_key("portfolio.groups", name, "assets")] = members
-    if not model_named(market.model).has_yields and case.market.bond_maturity is not None:
+    if "bond_maturity" not in model_named(market.model).settings and case.market.bond_maturity is not None:
         changes["market.bond_maturity"] = None
     return changes

@@ -8,6 +8,7 @@ import streamlit as st
 
 from reports.whatif.words import changes_in_words
 from simulators.errors import PlannerError
+from simulators.models import rate_labels
 from studies.app import work
 from studies.app.further_studies import Offers
 from studies.app.jobs import Job
@@ -104,7 +105,11 @@ def _controls(session: Session, case: Case | None, problems: dict[str, str]) -> 
     with st.container(key="pins"):
         for index, pin in enumerate(session.pins):
             line = st.container(horizontal=True, vertical_alignment="center")
-            show_text(line, "Pinned: " + (pin[0] or changes_in_words(session.variant(*pin).changes)), width="content")
+            show_text(
+                line,
+                "Pinned: " + (pin[0] or changes_in_words(session.variant(*pin).changes, rate_labels())),
+                width="content",
+            )
             line.button("Unpin", f"unpin {index}", on_click=session.unpin, args=(index,), type="tertiary")
 
     status = st.empty()

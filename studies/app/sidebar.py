@@ -8,6 +8,7 @@ import streamlit as st
 from reports.whatif.words import input_name
 from simulators.errors import InputError
 from simulators.market import Market
+from simulators.models import rate_labels
 from studies.app import mandate_inputs, market_inputs
 from studies.app.assumptions_grid import draw_assumptions
 from studies.app.case_form import GENERAL, read_form
@@ -77,7 +78,8 @@ def _on_chosen_market(
             return base, markets.market(base), {"The market": problem}
         return base, None, {}
     if chosen and (dropped := without_what_it_lacks(case, market)):
-        show_text(place, f"Left out, since they name what this market lacks: {', '.join(map(input_name, dropped))}.")
+        names = ", ".join(input_name(key, rate_labels()) for key in dropped)
+        show_text(place, f"Left out, since they name what this market lacks: {names}.")
         case = change_case(case, dropped)
     return case, market, {}
 

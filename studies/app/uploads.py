@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from simulators.errors import InputError
 from simulators.text import decode_text, parse_toml
 from studies.cases.loading import bundled_folder, bundled_text, case_from_document
+from studies.cases.market_section import MARKET_FILE_KEYS
 from studies.cases.markets import file_name
 from studies.cases.schema import Case
 from studies.whatif.markets import Markets
@@ -22,7 +23,7 @@ def bundled_case(name: str) -> tuple[Case, dict[str, bytes]]:
 
 def files_named(case: Case) -> list[str]:
     market, flows = case.market, (flow.file for flow in case.portfolio.cash_flows)
-    paths = (market.file, market.assumptions, market.extra_assets, case.liabilities.file, *flows)
+    paths = (*(getattr(market, key) for key in MARKET_FILE_KEYS), case.liabilities.file, *flows)
     return list(dict.fromkeys(file_name(path) for path in paths if path))
 
 

@@ -20,7 +20,7 @@ from simulators.market import Views
 from simulators.models import fitter_of, model_named
 from simulators.models.contract import HistoryFiles
 from simulators.names import find_name
-from simulators.parameters import INFLATION
+from simulators.parameters import DEFAULT_MODEL, INFLATION
 from simulators.protocol import Floats
 from simulators.remedies import flag
 from studies.backtest.coverage import Coverage, score_forecasts
@@ -126,7 +126,7 @@ def _refuse_meaningless(case: Case, model: str) -> None:
     refuse_shock(case, "in a backtest, which starts from history's own markets")
     if case.liabilities.file and not model_named(model).has_yields:
         raise CaseError(
-            [(BENEFITS, f"benefits are valued on a yield curve, which {model} lacks. Use --model bsl-log.")]
+            [(BENEFITS, f"benefits are valued on a yield curve, which {model} lacks. Use --model {DEFAULT_MODEL}.")]
         )
 
 

@@ -16,20 +16,14 @@ from simulators.errors import InputError
 from simulators.text import parse_toml, read_text
 from studies.cases.attachments import attachment
 from studies.cases.errors import CaseError, explain, suggestion
-from studies.cases.market_section import drop_other_markets, drop_rival_views
+from studies.cases.market_section import MARKET_FILE_KEYS, drop_other_markets, drop_rival_views
 from studies.cases.portfolio_section import EVERY_ASSET, ONE_NUMBER_KEYS
 from studies.cases.schema import Case
 
 BUNDLED_CASES = ("endowment", "pension", "retiree", "university", "scheme", "drawdown", "frc-12", "frc-20")
 DEFAULT_CASE = "endowment"
 # The keys that name a file, without the numbers of list entries.
-FILE_KEYS = (
-    "market.file",
-    "market.assumptions",
-    "market.extra_assets",
-    "liabilities.file",
-    "portfolio.cash_flows.file",
-)
+FILE_KEYS = (*(f"market.{key}" for key in MARKET_FILE_KEYS), "liabilities.file", "portfolio.cash_flows.file")
 _TEXT_KEYS = (*FILE_KEYS, "market.same_assets")
 # Setting a key replaces its rival, which says the same thing in another way; unless it is set to do nothing.
 _RIVALS = {

@@ -1,5 +1,6 @@
 """The keys of a case's ``[market]``."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -7,8 +8,25 @@ from pydantic import Field, field_validator, model_validator
 from simulators.names import spelling_key
 from studies.cases.sections import Section
 
-WHOLE_MARKET_KEYS = ("preset", "file", "assumptions")
-SOURCE_KEYS = (*WHOLE_MARKET_KEYS, "extra_assets", "same_assets", "return_convention")  # every other key is a view
+
+@dataclass(frozen=True)
+class Source:
+    """A key that names a whole market. ``studies.cases.markets`` has its reader."""
+
+    words: str
+    example: str  # of its value
+    takes: tuple[str, ...]  # the keys that add to it, which may include another source's own
+
+
+_ADDED_TABLE = ("extra_assets", "same_assets", "return_convention")
+DEFAULT_SOURCE, DEFAULT_PRESET = "preset", "us"
+SOURCES = {
+    "preset": Source("a preset", DEFAULT_PRESET, _ADDED_TABLE),
+    "file": Source("a file", "market.toml", _ADDED_TABLE),
+    "assumptions": Source("assumptions", "table.csv", ("return_convention",)),
+}
+SOURCE_KEYS = {*SOURCES, *(key for source in SOURCES.values() for key in source.takes)}  # every other key is a view
+MARKET_FILE_KEYS = ("file", "assumptions", "extra_assets")
 _OTHER_KIND = {"expected_returns": "compound_returns", "compound_returns": "expected_returns"}
 
 
@@ -40,23 +58,39 @@ class MarketSection(Section):
             raise ValueError(f'must be "consol" or a positive number of years, not {value!r}.')
         return value
 
+    @property
+    def source(self) -> str:
+        """The key that names this market."""
+        return next(iter(self._sources()), DEFAULT_SOURCE)
+
+    def _given(self) -> list[str]:
+        return [key for key, value in self if key in SOURCE_KEYS and value not in (None, {})]
+
+    def _sources(self) -> list[str]:
+        named = [key for key in self._given() if key in SOURCES]
+        return [key for key in named if not any(key in SOURCES[other].takes for other in named)]
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        given = [key for key in WHOLE_MARKET_KEYS if getattr(self, key) is not None]
-        if len(given) > 1:
+        if len(given := self._sources()) > 1:
             raise ValueError(f"give either {given[0]} or {given[1]}, not both.")
-        if self.assumptions is not None and self.extra_assets is not None:
-            raise ValueError("extra_assets adds to a preset or a file, not to assumptions. Add --set market.preset=us.")
         if self.same_assets and self.extra_assets is None:
             raise ValueError("same_assets names rows of extra_assets, which is not given. Remove it.")
+        for key in self._given():
+            if key != self.source and key not in SOURCES[self.source].takes:
+                owners = {name: source for name, source in SOURCES.items() if key in source.takes}
+                first = next(iter(owners))
+                raise ValueError(
+                    f"{key} adds to {' or '.join(owner.words for owner in owners.values())}, not to "
+                    f"{SOURCES[self.source].words}. Add --set market.{first}={owners[first].example}."
+                )
         return self
 
 
 def drop_other_markets(section: dict[str, Any], key: str) -> None:
-    """Naming a market replaces the one that the case names, whichever way it does so."""
-    if key in WHOLE_MARKET_KEYS:
-        additions = ("extra_assets", "same_assets") if key == "assumptions" else ()
-        for other in {*WHOLE_MARKET_KEYS, *additions} - {key}:
+    """Naming a market replaces the one that the case names, and whatever added to that one alone."""
+    if key in SOURCES and not any(key in SOURCES[name].takes for name in section.keys() & SOURCES.keys()):
+        for other in SOURCE_KEYS - {key, *SOURCES[key].takes}:
             section.pop(other, None)
 
 

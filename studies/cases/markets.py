@@ -4,40 +4,50 @@ from pathlib import PureWindowsPath
 
 from simulators.assumptions.joining import with_extra_assets
 from simulators.assumptions.reading import assumptions_in
-from simulators.assumptions.table import Assumptions
 from simulators.market import Market, MarketSimulator, Views, build_simulator, load_preset, market_from_toml
+from simulators.models import model_named
 from simulators.models.table import table_market
+from simulators.parameters import Assumptions
 from simulators.protocol import Simulator
 from studies.cases.attachments import Opener as Opener
 from studies.cases.attachments import from_disk as from_disk
 from studies.cases.attachments import sheets_of, text_of
-from studies.cases.market_section import SOURCE_KEYS
+from studies.cases.market_section import DEFAULT_PRESET, SOURCE_KEYS
 from studies.cases.schema import Case
-
-DEFAULT_PRESET = "us"
 
 
 def market_of(case: Case, opener: Opener = from_disk) -> Market:
-    """A table's assets are spelled as the case's holdings spell them."""
     section = case.market
-
-    def table(path: str) -> Assumptions:
-        sheets = sheets_of(case, path, opener)
-        return assumptions_in(sheets, section.return_convention).spelled_as(case.portfolio.holdings)
-
-    if section.assumptions is not None:
-        return table_market(table(section.assumptions), file_name(section.assumptions))
-    if section.file is None:
-        market = load_preset(section.preset or DEFAULT_PRESET)
-    else:
-        market = market_from_toml(*text_of(case, section.file, opener))
+    market = _READERS[section.source](case, opener)
     if section.extra_assets is None:
         return market
-    return with_extra_assets(market, table(section.extra_assets), section.same_assets)
+    return with_extra_assets(market, _table(case, section.extra_assets, opener), section.same_assets)
+
+
+def _from_preset(case: Case, opener: Opener) -> Market:
+    return load_preset(case.market.preset or DEFAULT_PRESET)
+
+
+def _from_file(case: Case, opener: Opener) -> Market:
+    return market_from_toml(*text_of(case, str(case.market.file), opener))
+
+
+def _from_assumptions(case: Case, opener: Opener) -> Market:
+    path = str(case.market.assumptions)
+    return table_market(_table(case, path, opener), file_name(path))
+
+
+_READERS = {"preset": _from_preset, "file": _from_file, "assumptions": _from_assumptions}  # one for each source
+
+
+def _table(case: Case, path: str, opener: Opener) -> Assumptions:
+    """Its assets are spelled as the case's holdings spell them."""
+    sheets = sheets_of(case, path, opener)
+    return assumptions_in(sheets, case.market.return_convention).spelled_as(case.portfolio.holdings)
 
 
 def views_of(case: Case) -> Views:
-    stated = case.market.model_dump(exclude=set(SOURCE_KEYS), exclude_none=True)
+    stated = case.market.model_dump(exclude=SOURCE_KEYS, exclude_none=True)
     return Views(**stated, bond_on_curve=True if case.liabilities.file else None)
 
 
@@ -52,9 +62,5 @@ def file_name(path: str) -> str:
 def market_warnings(case: Case, simulator: Simulator) -> tuple[str, ...]:
     found = tuple(getattr(simulator, "warnings", ()))
     if case.liabilities.file and isinstance(simulator, MarketSimulator):
-        found += (
-            "The policy moves the hedge on the market's forecast of interest rates, which market.predictability cannot "
-            "damp where liabilities follow the curve. History does not confirm such timing, so do not count on the "
-            "policy's lead: judge funding by the fixed mix too, or hold the hedge with portfolio.min_weight.matching.",
-        )
+        found += model_named(simulator.market.model).liability_warnings
     return found

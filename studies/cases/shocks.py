@@ -9,10 +9,11 @@ import numpy as np
 
 from frc.portfolio.liabilities import MATCHING
 from frc.portfolio.mandate import Mandate
+from simulators.episodes import episode_named
 from simulators.market import MarketSimulator
+from simulators.models import model_named
 from simulators.protocol import Floats, Simulator
-from simulators.shocks.episodes import episode_named
-from simulators.shocks.moves import SuddenMove, sudden_move
+from simulators.shocks import SuddenMove, sudden_move
 from studies.cases.errors import CaseError
 from studies.cases.schema import Case
 from studies.cases.shock_section import CORRELATED, EPISODE, OTHERS, UNCHANGED
@@ -23,7 +24,8 @@ def move_of(case: Case, simulator: Simulator) -> SuddenMove:
         raise CaseError([("shock", "cannot reprice a simulator of your own. Change its start and the holdings.")])
     stated = {name: move for name, move in case.shock.items() if name not in (EPISODE, OTHERS)}
     if MATCHING in stated and case.liabilities.file:
-        raise CaseError([(f"shock.{MATCHING}", "it moves with the liabilities. Shock long_rate or inflation instead.")])
+        names = ", ".join(model_named(simulator.market.model).shock_names(simulator.market))
+        raise CaseError([(f"shock.{MATCHING}", f"it moves with the liabilities. Shock the rates instead: {names}.")])
     episode = episode_named(case.shock[EPISODE]) if EPISODE in case.shock else None
     others = case.shock.get(OTHERS, CORRELATED if episode else UNCHANGED)
     return sudden_move(simulator, stated, episode, others == CORRELATED)

@@ -1,10 +1,14 @@
-"""A case's objective in words, for reports, which cannot ask the objective itself."""
+"""A case's objective and market in words, for reports, which cannot ask them."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
 from frc.portfolio.objectives import OBJECTIVES
 from reports.formats import round_money
+from simulators.errors import InputError
+from simulators.models import model_named, rate_labels
+from simulators.text import parse_toml
 
 
 def objective_sentence(keys: Mapping[str, Any], target: float, floor: float = 0.0, unpaid_price: float = 0.0) -> str:
@@ -28,3 +32,21 @@ def objective_sentence(keys: Mapping[str, Any], target: float, floor: float = 0.
         if unpaid_price != 1:
             sentence += f", and counts {unpaid_price:g} times because it would also pass the turnover limit"
     return sentence
+
+
+def model_record(market_text: str) -> str:
+    """What a report may say of the market's model, as JSON. A simulator of the user's own has only ``rates``."""
+    try:
+        market = parse_toml(market_text, "The market")
+        model = model_named(market.get("model"))
+    except InputError:
+        return json.dumps({"rates": rate_labels()})
+    return json.dumps(
+        {
+            "description": model.description,
+            "has_yields": model.has_yields,
+            "compounding": model.compounding,
+            "settings": list(model.settings),
+            "rates": {name: label for name, label in rate_labels().items() if name not in market.get("assets", ())},
+        }
+    )

@@ -98,7 +98,6 @@ def _names(lists: Sequence[str] | None) -> tuple[str, ...]:
 
 
 def _print_summary(result: "Calibration") -> None:
-    from reports.formats import COMPOUNDING
     from simulators.models import model_named
     from simulators.names import case_key
     from studies.calibrate.run import window_years
@@ -112,8 +111,8 @@ def _print_summary(result: "Calibration") -> None:
         print("\nStationary: it has no state." if result.stationarity.stationary else "\nNot stationary.")
     if market.start:
         print("Start: " + ", ".join(f"{name} {value:z.4g}" for name, value in market.start.items()) + ".")
-    if model_named(market.model).has_yields:
-        print(f"{COMPOUNDING} Those of the history are used as they stand.")
+    if compounding := model_named(market.model).compounding:
+        print(f"{compounding} Those of the history are used as they stand.")
     for name, value in market.constants.items():
         print(f"Constant: {name} {value:z.3g}.")
     _print_returns("as fitted", result.fitted_returns)

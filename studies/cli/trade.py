@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from frc.errors import InputError
-from reports.formats import COMPOUNDING, money, percent
+from reports.formats import money, percent
+from simulators.parameters import COMPOUNDING
 from studies.cli.common import JsonOption, print_json, print_table, warn
 
 

@@ -24,6 +24,7 @@ from studies.cases.loading import case_to_toml
 from studies.cases.markets import simulator_of
 from studies.cases.schema import Case
 from studies.cases.shocks import move_of
+from studies.cases.wording import model_record
 from studies.storage.files import check_writable, write_netcdf
 from studies.storage.kept_plan import replacing_result
 from studies.tasks import Record, Runner
@@ -67,6 +68,7 @@ def simulate(case: Case, paths: int, runner: Runner | None = None) -> xr.Dataset
             "version": version("frc-planner"),
             "name": case.name,
             "model": simulator.market.model,
+            "market_model": model_record(market_to_toml(simulator.market)),
             "has_inflation": int(simulator.price_column is not None),
             "warnings": json.dumps(simulator.warnings),
             "case": case_to_toml(case),

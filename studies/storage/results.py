@@ -10,10 +10,9 @@ from typing import Any
 import xarray as xr
 
 from simulators.errors import InputError
-from simulators.models import model_named
-from simulators.text import parse_toml
 from studies.cases.loading import case_to_toml
 from studies.cases.study import Study
+from studies.cases.wording import model_record
 from studies.storage.files import write_netcdf
 from studies.storage.integrity import is_sound
 from studies.storage.migrations import from_format_1
@@ -38,7 +37,7 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
         "market": study.market_text,
         "tables": study.tables_text,
         "objective_sentence": study.objective_sentence,
-        "market_model": _model_record(study.market_text),
+        "market_model": model_record(study.market_text),
         "versions": json.dumps(versions),
     }
 
@@ -75,8 +74,8 @@ def load_result(source: str | Path) -> xr.Dataset:
             f"{path} has format {result.attrs['format_version']}, but this frc-planner reads formats 1 to "
             f"{FORMAT_VERSION}. Upgrade it."
         )
-    if "market_model" not in result.attrs:  # the first release did not store it
-        result.attrs["market_model"] = _model_record(result.attrs.get("market", ""))
+    if '"rates"' not in result.attrs.get("market_model", ""):  # the first two releases did not store its words
+        result.attrs["market_model"] = model_record(result.attrs.get("market", ""))
     if result.attrs["format_version"] == 1:
         with suppress(LookupError, AttributeError, ValueError):  # whoever reads what is missing will name it
             return from_format_1(result)
@@ -105,15 +104,6 @@ def _read(path: Path) -> xr.Dataset:
     if size > MAX_RESULT_BYTES:
         raise InputError(f"{path} holds {size / 1e9:.1f} GB; the limit is {MAX_RESULT_BYTES / 1e9:g} GB.")
     raise damaged
-
-
-def _model_record(market_text: str) -> str:
-    """What a report may say of the market's model, as JSON. It is empty for a simulator of the user's own."""
-    try:
-        model = model_named(parse_toml(market_text, "The market").get("model"))
-    except InputError:
-        return "{}"
-    return json.dumps({"description": model.description, "has_yields": model.has_yields})
 
 
 def _with_checksums(result: xr.Dataset) -> xr.Dataset:

@@ -19,7 +19,7 @@ from simulators.history import ReadOptions, read_returns
 from simulators.history.assets import MissingColumn
 from simulators.history.dates import Months, parse_bound
 from simulators.history.joining import used_note
-from simulators.history.layouts import ROLE_NAMES
+from simulators.history.layouts import CASH_YIELD, ROLE_NAMES
 from simulators.market import MarketSimulator
 from simulators.models import model_named
 from simulators.models.contract import HistoryFiles
@@ -160,7 +160,9 @@ def _read_returns(
 ) -> None:
     from_yields = [asset for asset in found.assets if asset not in wanted]
     if wanted == ["cash"] and from_yields:
-        raise InputError("--column cash=... needs another asset's column too. Or name the yield, as short_rate=NAME.")
+        raise InputError(
+            f"--column cash=... needs another asset's column too. Or name the yield, as {CASH_YIELD}=NAME."
+        )
     if wanted:
         # Several assets may share a column, which is then read once, under the name of the first.
         readers: dict[str, str] = {}

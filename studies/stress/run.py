@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from simulators.episodes import EPISODES
 from simulators.errors import InputError
 from simulators.models.contract import HistoryFiles
-from simulators.shocks.episodes import EPISODES
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.cases.shocks import refuse_shock

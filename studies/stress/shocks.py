@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from frc.errors import InputError, SolverError
+from simulators.episodes import EPISODES, episode_named
 from simulators.protocol import Floats
-from simulators.shocks.episodes import EPISODES, episode_named
 from studies.cases.loading import change_case, parse_value
 from studies.cases.shock_section import EPISODE
 from studies.cases.shocks import growth_in, move_of

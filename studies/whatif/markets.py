@@ -38,7 +38,7 @@ class Markets:
         return self._token if self.simulator is not None or self.constraints else ""
 
     def market(self, case: Case) -> Market:
-        key = case.market.model_dump_json(include=set(SOURCE_KEYS))
+        key = case.market.model_dump_json(include=SOURCE_KEYS)
         if key not in self._read:
             with one_blas_thread():
                 self._read[key] = market_of(case, self.opener)

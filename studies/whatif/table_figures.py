@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import combinations
 
 from simulators.assumptions.lognormal import lognormal_of
-from simulators.assumptions.table import CASH
 from simulators.market import Market, Views
+from simulators.parameters import CASH
 from studies.whatif.variants import entry_key
 
 

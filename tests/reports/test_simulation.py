@@ -11,7 +11,7 @@ def test_each_panel_draws_its_own_percentiles():
     fans = xr.Dataset(
         {"growth": ((*dimensions, "asset"), growth), "state": ((*dimensions, "variable"), growth[..., :1] / 100)},
         {"percentile": [5, 25, 50, 75, 95], "year": [0, 1, 3], "asset": ["cash", "gold"], "variable": ["long_rate"]},
-        {"name": "Fund", "paths": 1000},
+        {"name": "Fund", "paths": 1000, "market_model": '{"rates": {"long_rate": "Long rate"}}'},
     )
     figure = fan_charts(fans)
     cash, gold, rate = figure.axes

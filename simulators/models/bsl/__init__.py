@@ -3,22 +3,40 @@
 from collections.abc import Mapping
 
 from simulators.checks import check_names, check_number
+from simulators.episodes import Episode
 from simulators.errors import InputError
 from simulators.models.bsl.bonds import Bond
 from simulators.models.bsl.dynamics import LevelDynamics, LogDynamics, YieldDynamics, yield_ceiling
 from simulators.models.bsl.fit import LevelFitter, LogFitter, YieldFitter
 from simulators.models.bsl.names import EQUITY_PREMIUM, YIELD_ASSETS, YIELDS
 from simulators.models.bsl.repricing import with_prices_and_yields
-from simulators.models.contract import Model
+from simulators.models.contract import PREDICTABILITY, Model, Setting, inflation_move
 from simulators.models.inflation import MEMORY, check_inflation, check_memory, has_inflation
-from simulators.parameters import INFLATION, Market, Views
+from simulators.parameters import COMPOUNDING, INFLATION, Market, Views
 
 MATURITY_RANGE = (0.01, 10_000)
 _MOST_VOLATILITY = 3
+_LOWEST_RATE = 0.001  # in an episode: a fall that began at 6% cannot be repeated in full from 2%
 
 
 class YieldModel(Model):
     has_yields = True
+    rates: Mapping[str, str] = {
+        "short_rate": "Short rate",
+        "long_rate": "Long rate",
+        "dividend_yield": "Dividend yield",
+        **Model.rates,
+    }
+    settings = PREDICTABILITY | {
+        "long_run_yields": Setting("Long run (%)", "rate", by_state=True),
+        "bond_maturity": Setting("Bond maturity (years, or consol)", "maturity"),
+    }
+    compounding = COMPOUNDING
+    liability_warnings = (
+        "The policy moves the hedge on the market's forecast of interest rates, which market.predictability cannot "
+        "damp where liabilities follow the curve. History does not confirm such timing, so do not count on the "
+        "policy's lead: judge funding by the fixed mix too, or hold the hedge with portfolio.min_weight.matching.",
+    )
     allows_riskless_mix = False
     constant_names = (MEMORY,)
 
@@ -61,8 +79,18 @@ class YieldModel(Model):
                 raise InputError(f"{prefix}{name} is {value:g}, and must be above {0 - shift:g}.{remedy}")
             check_number(value, prefix + name, 0 - shift, round(yield_ceiling(market) - shift, 9), decimal=True)
 
+    def episode_moves(
+        self, market: Market, episode: Episode, today: Mapping[str, float]
+    ) -> tuple[dict[str, float], list[str]]:
+        moves, notes = inflation_move(episode, today), []
+        for rate, (before, after) in (("short_rate", episode.bill_rate), ("long_rate", episode.ten_year_yield)):
+            moves[rate] = max(after - before, min(_LOWEST_RATE - today[rate], 0.0))
+            if moves[rate] > after - before:
+                notes.append(f"{rate} starts lower today, so its fall stops at {today[rate] + moves[rate]:z.2%}.")
+        return moves, notes
+
     def with_implied_moves(
-        self, views: Views, today: Mapping[str, float], moves: Mapping[str, float]
+        self, market: Market, views: Views, today: Mapping[str, float], moves: Mapping[str, float]
     ) -> dict[str, float]:
         return with_prices_and_yields(Bond.of(views.bond_maturity), today, moves)
 

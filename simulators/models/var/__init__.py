@@ -12,6 +12,7 @@ from simulators.parameters import INFLATION, Market, Views
 class VarModel(Model):
     name = "var"
     description = "A vector autoregression of asset returns"
+    rates: Mapping[str, str] = {CASH_RATE: "Cash rate", **Model.rates}
     constant_names = (MEMORY,)
     fitter = VarFitter()
 

@@ -15,6 +15,7 @@ from reports.whatif import render_html
 from reports.whatif.charts import risk_sweeps, tornado_lines
 from reports.whatif.runs import Runs
 from reports.whatif.words import change, changes_in_words
+from simulators.models import rate_labels
 from studies.cli import main
 from studies.storage.results import load_result
 from tests.studies.whatif.whatif_samples import FORMULA, SCRIPT, write_case
@@ -99,7 +100,9 @@ def test_the_tornado_pairs_an_inputs_loss_with_its_gain_and_uses_the_base_object
 
 def test_changes_are_worded_in_a_managers_units():
     changes = {"market.start.short_rate": 0.06, "portfolio.cash_flows[1].amount": -4.5e6, "odd.key": [1, True]}
-    assert changes_in_words(changes) == "Short rate today: 6%; Cash flow 2: -4.5m a year; odd.key: 1, yes"
+    assert (
+        changes_in_words(changes, rate_labels()) == "Short rate today: 6%; Cash flow 2: -4.5m a year; odd.key: 1, yes"
+    )
     assert change({"mean": 1.83e6, "low": 0.66e6, "high": 3e6}) == ("+1.8m", "+0.7m to +3.0m")
     assert change({"mean": -0.0123, "low": -0.0143, "high": -0.0103}) == ("-0.012", "-0.014 to -0.010")
     assert change({"mean": 0.053, "low": 0.048, "high": 0.058}, is_chance=True) == ("+5.3 pts", "+4.8 to +5.8")

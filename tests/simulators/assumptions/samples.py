@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from simulators.assumptions.table import Assumptions
 from simulators.models.table import table_market
+from simulators.parameters import Assumptions
 
 TEN_ASSETS = Path(__file__).parent / "assumptions.csv"
 AS_SAVED = TEN_ASSETS.with_name("assumptions-as-saved.csv")

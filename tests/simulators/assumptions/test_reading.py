@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from simulators.assumptions.reading import read_assumptions
-from simulators.assumptions.table import Assumptions
 from simulators.errors import InputError
+from simulators.parameters import Assumptions
 from tests.simulators.assumptions.samples import AS_SAVED, FRAME, TEN_ASSETS
 
 MATRIX = ((1.0, 0.1, 0.0), (0.1, 1.0, -0.25), (0.0, -0.25, 1.0))

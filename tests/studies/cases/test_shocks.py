@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
+from simulators.episodes import EPISODES, episode_named
 from simulators.errors import InputError
-from simulators.shocks.episodes import EPISODES, episode_named
 from studies.cases.loading import bundled_folder, change_case, load_case
 from studies.cases.study import prepare
 
@@ -141,19 +141,21 @@ def test_the_episodes_are_those_of_the_public_history(reference_data):
         ends = [int(month.replace("-", "")) for month in (episode.first, episode.last)]
         totals = (1 + data.loc[ends[0] : ends[1], ["ret", "Rfree", "infl"]].iloc[1:]).prod() - 1
         assert [episode.equity, episode.cash, episode.prices] == pytest.approx(totals.tolist(), abs=5.1e-4)
-        assert episode.short_rate == pytest.approx(data.tbl[ends].tolist())
+        assert episode.bill_rate == pytest.approx(data.tbl[ends].tolist())
         assert episode.inflation == pytest.approx(inflation[ends].tolist(), abs=5.1e-4)
 
 
 def test_the_episodes_long_rates_are_ten_year_yields(reference_data):
     shiller = pd.read_csv(reference_data / "history" / "sp500.csv", index_col="Date")["Long Interest Rate"] / 100
     for episode in EPISODES.values():
-        assert episode.long_rate == pytest.approx([shiller[f"{month}-01"] for month in (episode.first, episode.last)])
+        assert episode.ten_year_yield == pytest.approx(
+            [shiller[f"{month}-01"] for month in (episode.first, episode.last)]
+        )
 
 
 @pytest.mark.parametrize("name", EPISODES)
 def test_an_episodes_treasuries_are_a_ten_year_bond_with_half_yearly_coupons(name):
-    coupon, later_yield = EPISODES[name].long_rate
+    coupon, later_yield = EPISODES[name].ten_year_yield
     discounts = (1 + later_yield / 2) ** -np.arange(1, 21)
     price = coupon / 2 * discounts.sum() + discounts[-1]
     # The model compounds continuously, which lengthens the duration by about 1%.

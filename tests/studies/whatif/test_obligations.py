@@ -8,6 +8,7 @@ from pyomo.environ import Constraint
 
 from reports.whatif import render_first_answer, render_html
 from reports.whatif.words import changes_in_words, input_name
+from simulators.models import rate_labels
 from studies.bounds import shared_paths
 from studies.cases.errors import CaseError
 from studies.cases.loading import load_case
@@ -102,7 +103,7 @@ def test_each_kind_of_key_can_be_varied_and_is_worded(name, key, value, words):
     variant, markets = changed(load_case(name), {key: value}), Markets()
     refuse_unknown_names(variant, markets)
     markets.study(variant.case)
-    assert changes_in_words(variant.changes) == words and input_name(key) != key
+    assert changes_in_words(variant.changes, rate_labels()) == words and input_name(key, rate_labels()) != key
 
 
 @pytest.mark.parametrize("key", ["portfolio.max_sale.tps", "benchmarks.70/30.tps", "market.correlations.credit.tps"])

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulators.checks import check_names, check_number
+from simulators.episodes import EPISODES, equity_among
 from simulators.errors import InputError
 from simulators.layers.layer import loadings, substitutes
 from simulators.market import MarketSimulator
 from simulators.models import model_named
 from simulators.names import respelled
 from simulators.protocol import Floats
-from simulators.shocks.episodes import episode_moves
 
 RETURN_RANGE = (-0.999, 1.0)
 
@@ -27,29 +27,32 @@ class SuddenMove:
 def sudden_move(
     simulator: MarketSimulator, stated: Mapping[str, float], episode: str | None = None, correlated: bool = False
 ) -> SuddenMove:
-    """``stated`` holds returns of assets and changes of state variables, and overrides the episode's own.
+    """``stated`` holds returns of assets and the model's own shocks, and overrides the episode's own.
 
     What the model prices from its state follows. The other assets stand still, or if ``correlated`` take the log
     return that is expected of them, given those that are known.
     """
     market, assets = simulator.market, simulator.assets
-    stated = respelled(stated, assets + market.state_names)
-    check_names(stated, assets + market.state_names, "shock.")
+    model = model_named(market.model)
+    names = assets + model.shock_names(market)
+    stated = respelled(stated, names)
+    check_names(stated, names, "shock.")
     for asset in stated.keys() & set(assets):
         check_number(stated[asset], f"shock.{asset}", *RETURN_RANGE, decimal=True)
-    moves, notes = episode_moves(episode, simulator) if episode else ({}, [])
-    moves |= stated
     today = dict(zip(simulator.state_names, simulator.describe(simulator.start).tolist(), strict=True))
+    moves, notes = _episode_moves(episode, simulator, today) if episode else ({}, [])
+    moves |= stated
     _check_levels(simulator, today, {name: change for name, change in moves.items() if name in today})
 
-    model = model_named(market.model)
-    moves = model.with_implied_moves(simulator.views, today, moves)
+    moves = model.with_implied_moves(market, simulator.views, today, moves)
     linked = market.extra_assets.real_maturities if market.extra_assets else {}
     known = [asset for asset in assets if asset in moves and asset != "cash"]
     others = [asset for asset in assets if asset not in (*moves, *linked, "cash")]
     root = loadings(simulator.dynamics, simulator.start, 1)
     if correlated and known and others:
-        moves = model.with_implied_moves(simulator.views, today, moves | _expected(root, assets, known, others, moves))
+        moves = model.with_implied_moves(
+            market, simulator.views, today, moves | _expected(root, assets, known, others, moves)
+        )
         notes.append(
             f"The moves of {', '.join(others)} are those that their correlations with {', '.join(known)} imply. They "
             "are not history's, and correlations tend to rise in a crash."
@@ -68,6 +71,21 @@ def sudden_move(
         moves[asset] = after / before - 1
     growth = 1 + np.array([moves.get(asset, 0.0) for asset in assets])
     return SuddenMove(replace(simulator, start=start), growth, tuple(notes))
+
+
+def _episode_moves(
+    name: str, simulator: MarketSimulator, today: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """The episode's returns and changes under this market's names, and what a reader should know of them."""
+    episode, market, equity = EPISODES[name], simulator.market, equity_among(simulator.assets)
+    if equity is None:
+        raise InputError(
+            f"The episode {name} is a fall in equity, and none of {', '.join(simulator.assets)} is named like it. "
+            f"Give the fall to the asset that is nearest: --shock ASSET={episode.equity},others=correlated"
+        )
+    moves, notes = model_named(market.model).episode_moves(market, episode, today)
+    stand_in = [] if equity == "equity" else [f"{equity} stands for the S&P 500."]
+    return {equity: episode.equity, **moves}, [episode.words, *stand_in, *notes]
 
 
 def _moved_state(simulator: MarketSimulator, changes: Floats) -> Floats:
