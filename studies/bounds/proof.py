@@ -112,4 +112,4 @@ def _certify(study: Study, policy: Policy, fan: Tree, reached: Floats) -> Record
     solver, tail = study.case.solver, ATTEMPT_TAILS[study.attempt]
     found = certify(penalised_market(study, policy), fan, reached, tail, solver.engine, solver.time_limit)
     estimates = {"upper": np.array(astuple(found.upper)), "gap": np.array(astuple(found.gap))}
-    return {**estimates, "fee_cost": found.fee_cost, "penalised": found.charged}
+    return {**estimates, "fee_cost": found.fee_cost, "penalised": found.penalised}
