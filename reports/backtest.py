@@ -21,7 +21,8 @@ from reports.figures import (
     percent_axis,
 )
 from reports.formats import STRATEGY_NAMES, fine_percent, interval, percent
-from reports.page import Cell, Table, render_page
+from reports.page import render_page
+from reports.tables import Cell, Table
 from reports.workbook import COUNT, DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Block, write_sheets
 
 _MEASURES = {

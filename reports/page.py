@@ -5,35 +5,12 @@ the macros in ``parts.html``. Every value is escaped, so users' text stays text;
 The functions of ``reports.formats`` are filters: ``{{ share | percent }}``.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reports import formats
-
-
-@dataclass(frozen=True)
-class Cell:
-    """A table cell that needs more than its text."""
-
-    text: str
-    detail: str = ""  # small and grey beneath the text: the place for an interval
-    tag: str = ""  # a label after the text, such as "lower bound"
-    colour: str = ""  # a swatch before the text, which keys the row to a chart
-
-
-@dataclass(frozen=True)
-class Table:
-    """Formatted text for the ``table`` macro. Columns after the first ``text_columns`` are aligned as numbers."""
-
-    header: Sequence[str | Cell]
-    rows: Sequence[Sequence[str | Cell]]
-    text_columns: int = 1
-    marked_row: int | None = None
-    marked_column: int | None = None
 
 
 def render_page(template: str, /, **context: Any) -> str:

@@ -1,13 +1,12 @@
 """Excel workbooks with real numbers. Text is always stored as text, never as a formula or a link.
 
-block = Block("Today's trade", ["Asset", "Trade", "Weight"], [("bond", 8e6, 0.48)], [TEXT, MONEY, PERCENT])
-write_sheets(path, {"Today": [block]})
+write_sheets(path, {"Today": [Table(["Asset", "Weight"], [("bond", PERCENT(0.48))], title="Today's trade")]})
 """
 
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
 from pathlib import Path
@@ -16,15 +15,15 @@ from typing import Any
 import numpy as np
 import xlsxwriter
 
+from reports import tables
 from reports.formats import display_width
+from reports.tables import INTERVAL, Cell, Table
 
-TEXT = GENERAL = "General"
-COUNT = "#,##0"
-DECIMAL = "#,##0.00"
-PERCENT = "0.00%"
-MONEY = "[>=1000]#,##0;[<=-1000]-#,##0;0.000"  # whole units, but decimals for a portfolio of 1
+TEXT = GENERAL = tables.GENERAL.excel
+COUNT, DECIMAL, PERCENT, MONEY = (unit.excel for unit in (tables.COUNT, tables.DECIMAL, tables.PERCENT, tables.MONEY))
 ESTIMATE_HEADER = ("Estimate", "Standard error", "95% low", "95% high")
 
+_ESTIMATES_SHEET = "Estimates"
 _LONGEST_TEXT = 32_767
 _WIDEST_COLUMN = 60
 _RESERVED_NAME = "history"  # Excel keeps it for tracked changes
@@ -49,8 +48,11 @@ class Block:
     note: str = ""  # under the title
 
 
-def write_sheets(path: Path, sheets: Mapping[str, Sequence[Block]]) -> None:
-    """Write each sheet's blocks one under another. Sheet names are made legal and distinct."""
+def write_sheets(path: Path, sheets: Mapping[str, Sequence[Table | Block]]) -> None:
+    """Write each sheet's tables one under another. Sheet names are made legal and distinct."""
+    wide = [each for sheet in sheets.values() for each in sheet if isinstance(each, Table) and not each.intervals_fit]
+    if wide:
+        sheets = {**sheets, _ESTIMATES_SHEET: [*sheets.get(_ESTIMATES_SHEET, ()), *map(_one_estimate_a_row, wide)]}
     with xlsxwriter.Workbook(str(path), {"in_memory": True}) as book:
 
         @cache
@@ -58,7 +60,8 @@ def write_sheets(path: Path, sheets: Mapping[str, Sequence[Block]]) -> None:
             return book.add_format(properties)
 
         taken: set[str] = set()
-        for name, blocks in sheets.items():
+        for name, contents in sheets.items():
+            blocks = [_laid_out(each) if isinstance(each, Table) else each for each in contents]
             sheet = book.add_worksheet(_sheet_name(name, taken))
             sheet.hide_gridlines(2)
             sheet.set_landscape()
@@ -68,6 +71,47 @@ def write_sheets(path: Path, sheets: Mapping[str, Sequence[Block]]) -> None:
                 row = _write_block(sheet, row, block, style) + 1
             for column, width in _widths(blocks).items():
                 sheet.set_column(column, column, width)
+
+
+def _one_estimate_a_row(table: Table) -> Table:
+    names = table.text_columns
+    rows = [
+        [*row[:names], table.headings[at], cell]
+        for row in table.cells
+        for at, cell in enumerate(row)
+        if isinstance(cell.value, Mapping)
+    ]
+    return replace(table, header=[*table.header[:names], "Measure", "Estimate"], rows=rows, text_columns=names + 1)
+
+
+def _laid_out(table: Table) -> Block:
+    """An estimate takes four columns if they fit, and else only its mean is here."""
+    spread = table.estimate_columns if table.intervals_fit else []
+
+    def entries(column: int, cell: Cell) -> list[Any]:
+        found: list[Any]
+        if cell.value is None:
+            found = [_full_text(cell) or None]
+        elif isinstance(cell.value, Mapping):
+            found = [Number(cell.value[part], cell.excel) for part in ("mean", "standard_error", "low", "high")]
+        else:
+            found = [Number(cell.value, cell.excel)]
+        return [*found, None, None, None][: len(ESTIMATE_HEADER) if column in spread else 1]
+
+    header = [
+        name
+        for column, heading in enumerate(table.headings)
+        for name in (_full_text(heading), *ESTIMATE_HEADER[1:] * (column in spread))
+    ]
+    rows = [[entry for column, cell in enumerate(row) for entry in entries(column, cell)] for row in table.cells]
+    notes = [*(f"{label.capitalize()}." for label in table.labels if label != INTERVAL), table.note]
+    if not table.intervals_fit:
+        notes.append(f"The sheet {_ESTIMATES_SHEET} has the intervals.")
+    return Block(table.title, header, rows, note=" ".join(filter(None, notes)))
+
+
+def _full_text(cell: Cell) -> str:
+    return f"{cell.text} ({cell.detail})" if cell.detail else cell.text
 
 
 def _write_block(sheet: Any, row: int, block: Block, style: Any) -> int:

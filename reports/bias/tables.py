@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from reports.bias.reading import METHODS, Figures, Findings, Row
 from reports.formats import interval, money_estimate, percent
-from reports.page import Cell, Table
+from reports.tables import Cell, Table
 
 
 def errors(findings: Findings) -> Table:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from reports.figures import asset_colours
 from reports.formats import chance_estimate, interval, money_estimate, percent
 from reports.frontier.reading import RISK, Findings, Row
-from reports.page import Cell, Table
+from reports.tables import Cell, Table
 
 
 def figures(findings: Findings, rows: Sequence[Row]) -> Table:

@@ -5,8 +5,8 @@ from typing import Any
 
 from reports.formats import interval, percent
 from reports.measures import PERFORMANCE, Measure
-from reports.page import Cell, Table
 from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with_interval
+from reports.tables import Cell, Table
 
 _MOST_COLUMNS = 5  # of figures, which is what a printed page has room for
 _MOST_MIXES = 8

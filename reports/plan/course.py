@@ -8,9 +8,9 @@ import numpy as np
 from reports.figures import WIDE, Chart, canvas, embed, money_axis, percent_axis, shortened, years_axis
 from reports.formats import chance
 from reports.market_words import state_label
-from reports.page import Cell, Table
 from reports.plan.charts import Stack
 from reports.plan.reading import PlanResult, points_cell, weight
+from reports.tables import Cell, Table
 
 _MOST_DRIVERS = 8
 _NOTICEABLE_SHIFT = 0.01

@@ -6,8 +6,8 @@ from typing import Any
 from reports.figures import BLUE, INK, ORANGE, WIDE, Chart, canvas, embed
 from reports.formats import fine_percent, gap_points, number_estimate
 from reports.measures import FUNDING, RARE_EVENTS, SPENDING, Measure
-from reports.page import Cell, Table
 from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with_interval
+from reports.tables import Cell, Table
 from reports.workbook import DECIMAL, ESTIMATE_HEADER, MONEY, PERCENT, TEXT, Block, Number
 
 _COLUMNS = {"lower": "Returns lower", "stated": "As assumed", "higher": "Returns higher"}

@@ -5,8 +5,8 @@ from typing import Any
 
 from reports.figures import INK, STRATEGY_COLOURS, WIDE, Chart, canvas, embed, money_axis
 from reports.formats import STRATEGY_NAMES, gap_points, rounded_up, short_money
-from reports.page import Cell, Table
 from reports.plan.reading import PlanResult, rate_cell
+from reports.tables import Cell, Table
 
 RUNG_NAMES = {"upper": "Ceiling on any plan", **STRATEGY_NAMES}
 OPTIMUM_COLOUR = "#d9d1f0"

@@ -5,10 +5,10 @@ from typing import Any
 from reports.figures import RED, WIDE, Chart, canvas, embed, legend, money_axis, percent_axis
 from reports.formats import round_money, short_money
 from reports.measures import RARE_EVENTS
-from reports.page import Cell, Table
 from reports.plan.charts import Fan, fan_chart
 from reports.plan.comparison import by_candidate, measure_rows
 from reports.plan.reading import PlanResult, counted, exact_percent
+from reports.tables import Cell, Table
 
 _PERCENTILE_NAMES = {
     95: ("Very good", "1 path in 20 ends higher"),

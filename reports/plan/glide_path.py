@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from reports.formats import percent, round_money
-from reports.page import Cell, Table
 from reports.plan.reading import PlanResult, points_cell
+from reports.tables import Cell, Table
 
 _ZONES = ("Behind", "On course", "Ahead")
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from reports.formats import percent, round_money
 from reports.market_words import market_model
-from reports.page import Cell, Table
 from reports.plan.flows import flow_facts
 from reports.plan.market_views import view_facts
 from reports.plan.reading import (
@@ -19,6 +18,7 @@ from reports.plan.reading import (
     listed,
     rate_cell,
 )
+from reports.tables import Cell, Table
 
 _MOST_DATES = 25
 

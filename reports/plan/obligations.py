@@ -8,10 +8,10 @@ import numpy as np
 from reports.figures import money_axis, percent_axis
 from reports.formats import percent, round_money, short_money
 from reports.measures import FUNDING, SPENDING
-from reports.page import Table
 from reports.plan.charts import Fan, fan_chart
 from reports.plan.comparison import by_candidate, measure_rows
 from reports.plan.reading import PlanResult, exact_percent
+from reports.tables import Table
 
 _MOST_YEARS = 8  # in a table on the page; the workbook has all
 

@@ -25,7 +25,7 @@ from reports.formats import (
 )
 from reports.market_words import rates_of
 from reports.measures import Measure
-from reports.page import Cell
+from reports.tables import Cell
 
 TIED = "Cannot be told apart"
 _ROUNDING_NOISE = 1e-9  # of the sums at stake

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from reports.formats import percent
-from reports.page import Cell, Table
 from reports.plan.reading import PlanResult, rate_cell, weight
+from reports.tables import Cell, Table
 
 _MOST_WITH_DECIMALS = 12  # assets; a larger matrix fits a page only in hundredths
 _TOGETHER, _OPPOSED = "31,95,153", "196,73,10"  # red, green and blue

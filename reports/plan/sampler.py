@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from reports.figures import RED, WIDE, Chart, canvas, embed, legend, money_axis
 from reports.formats import chance
-from reports.page import Cell, Table
 from reports.plan.evidence import OPTIMUM_COLOUR, optimum_range
 from reports.plan.reading import PlanResult, counted, weight
+from reports.tables import Cell, Table
 from reports.tree_drawing import draw_tree
 
 STOPS = {

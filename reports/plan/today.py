@@ -8,9 +8,9 @@ from matplotlib.colors import to_rgb
 
 from reports.figures import INK
 from reports.formats import display_width, percent, short_money
-from reports.page import Cell, Table
 from reports.plan.evidence import gap_words
 from reports.plan.reading import TIED, PlanResult, counted, listed, points_cell, rate_cell, weight
+from reports.tables import Cell, Table
 
 _NO_BREAK = "\xa0"
 _MOST_NAMED = 4  # in one sentence

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from reports.page import Cell, Table, render_page
+from reports.page import render_page
 from reports.reproduce import words
 from reports.reproduce.outline import sections
 from reports.reproduce.rows import csv_text, flat_tables
 from reports.reproduce.sheets import write_workbook
+from reports.tables import Cell, Table
 
 __all__ = ["render_csv", "render_html", "render_markdown", "write_workbook"]
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from reports.figures import Chart
-from reports.page import Table
 from reports.reproduce import charts, tables, words
 from reports.reproduce.rows import TUNED, claim_rows, labels, table_runs
+from reports.tables import Table
 
 _IN_SAMPLE = ("in sample", "± standard error")
 _TITLES = {

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import xarray as xr
 
 from reports.formats import percent
-from reports.page import Cell, Table
 from reports.reproduce.rows import TUNED, Figures, Row, cells_by_id, run_rows, table_runs
+from reports.tables import Cell, Table
 
 # The heading and the decimals of each column of Tables 1 and 2.
 RUN_COLUMNS = {

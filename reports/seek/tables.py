@@ -1,9 +1,9 @@
 """The tables of a goal search, for the page and the terminal."""
 
 from reports.formats import percent
-from reports.page import Table
 from reports.seek import words
 from reports.seek.reading import Findings
+from reports.tables import Table
 from reports.whatif.words import input_name
 
 

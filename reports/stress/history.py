@@ -8,8 +8,8 @@ import xarray as xr
 
 from reports.figures import PALETTE, STRATEGY_COLOURS
 from reports.formats import STRATEGY_NAMES, percent, short_money
-from reports.page import Cell, Table
 from reports.stress.shocks import estimate_cell
+from reports.tables import Cell, Table
 
 WORST_SHOWN = 5
 BOOTSTRAP_MEASURES = {

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from reports.formats import chance, chance_estimate, fine_percent, money_estimate, percent, short_money
-from reports.page import Cell, Table
+from reports.tables import Cell, Table
 
 
 def estimate_cell(data: xr.DataArray, is_chance: bool = False) -> Cell:

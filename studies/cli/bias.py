@@ -74,7 +74,7 @@ def _parse_sizes(text: str) -> list[int]:
 
 def _print_summary(findings: "Findings") -> None:
     from reports.bias import tables, words
-    from reports.page import Cell
+    from reports.tables import Cell
 
     def text(cell: str | Cell) -> str:
         return cell if isinstance(cell, str) else cell.text

@@ -59,7 +59,7 @@ def command(
 
 def _print_summary(findings: "Findings") -> None:
     from reports.frontier import tables, words
-    from reports.page import Cell
+    from reports.tables import Cell
 
     def text(cell: str | Cell) -> str:
         return cell if isinstance(cell, str) else cell.text

@@ -34,7 +34,7 @@ from studies.cli.summaries import say
 if TYPE_CHECKING:
     import xarray as xr
 
-    from reports.page import Table
+    from reports.tables import Table
 
 _SHOCK_HELP = (
     "One scenario: returns of assets and changes of yields, like equity=-0.3,long_rate=-0.01; or an episode: "
