@@ -37,7 +37,7 @@ def row(objective: str, precision: str, seeds: int) -> str:
     fee_cost = np.mean([proof.certificate.fee_cost for proof in proofs])
     gap = Estimate.of_mean([proof.certificate.gap.mean for proof in proofs]).scaled(1e4 / fee_cost)
     limits = np.array([proof.gap_bp for proof in proofs])
-    figures = f"{gap.mean:.2f} ± {gap.standard_error:.2f} | {np.median(limits):.2f}"
+    figures = f"{gap.mean:.3f} ± {gap.standard_error:.3f} | {np.median(limits):.3f}"
     return f"| `{name}`, `{objective}` | `{precision}` | {figures} | {(limits < gap.mean).sum()} of {seeds} |"
 
 
