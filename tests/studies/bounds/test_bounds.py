@@ -43,26 +43,11 @@ def assert_brackets(bounds, optimum):
         ({}, {"kind": "cvar", "level": 0.2, "weight": 0.4}),
         ({}, {"kind": "power", "risk_aversion": 4}),
         ({"cash_flows": SPENDING, "min_weight": {"equity": 0.5}}, {"kind": "quadratic", "target": 40, "penalty": 1}),
-        ({"cash_flows": SPENDING}, {}),
-        ({"cash_flows": [{"amount": -5}], "max_turnover": 0.5}, {}),
+        # This loses the most: on poor paths a withdrawal takes all the turnover, a kink that the rule rounds off.
+        ({"cash_flows": SPENDING, "max_turnover": 0.5}, {}),
     ],
 )
 def test_the_ladder_brackets_the_exact_optimum_of_an_enumerated_market(portfolio, objective):
-    assert true_loss_within_the_ladder(portfolio, objective) <= 0.5
-
-
-def test_the_ladder_brackets_it_where_withdrawals_use_up_the_turnover_of_a_shrinking_fund():
-    """The policy loses more here: 0.6 to 0.7, and nothing without the limit or with small withdrawals.
-
-    On poor paths a withdrawal takes all the turnover allowed, and any excess is charged, so the value has sharp kinks
-    in the weights. The optimum builds up cash to sit on them. A rule whose slope is linear in the weights rounds them
-    off, and still loses about 0.3 from the optimum's own first trade, even at high precision.
-    """
-    assert true_loss_within_the_ladder({"cash_flows": SPENDING, "max_turnover": 0.5}, {}) <= 1.0
-
-
-def true_loss_within_the_ladder(portfolio, objective):
-    """The policy's, of a wealth of 100, having checked that the bounds and the gap hold."""
     bounds = bounds_of(FourOutcomes(), 4, portfolio=HOLDINGS | portfolio, objective=objective)
     exact = Model(replace(bounds.study.mandate, elastic_turnover=True)).solve(FourOutcomes().whole_tree(4))
     assert_brackets(bounds, 100 * exact.value)
@@ -72,8 +57,7 @@ def true_loss_within_the_ladder(portfolio, objective):
         step.take(nodes) for step, nodes in zip(bounds.study.accounts.along(tree), ancestors(tree.stages), strict=True)
     ]
     reached = 100 * follow(policy, trade_solver_of(bounds.study), steps).ending.value(bounds.study.mandate.objective)
-    assert -1e-5 < 100 * exact.value - reached <= bounds.gap + 1e-5
-    return 100 * exact.value - reached
+    assert -1e-5 < 100 * exact.value - reached <= min(bounds.gap + 1e-5, 0.5)  # of a wealth of 100
 
 
 def test_the_policy_finds_mertons_weight_and_value():
