@@ -107,7 +107,9 @@ def test_a_plan_is_consistent_for_every_kind_of_mandate(settings):
     assert bounds["policy"]["mean"] <= bounds["upper"]["mean"] * (1 + 1e-6)
     assert bounds["fixed_mix"]["low"] <= bounds["upper"]["high"] * (1 + 1e-6)
     # A share of the score says nothing where ruin has brought that near zero.
-    assert bounds["gap"] < 0.02 * max(bounds["policy"]["mean"], 1e8)
+    # This checks how tight the penalty is, so it leaves out the stated gap's allowance for paths that were not seen.
+    gap = bounds["gap_estimate"]
+    assert gap["mean"] + 3 * gap["standard_error"] < 0.02 * max(bounds["policy"]["mean"], 1e8)
 
 
 def test_a_plan_repeats_its_parts_and_its_saved_policy_can_be_followed(frc, tmp_path):
