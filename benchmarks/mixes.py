@@ -50,10 +50,10 @@ def main() -> None:
     rivals: dict[str, Strategy] = {name: FixedMix(mix) for name, mix in finalists(study).items()}
     with Runner() as runner:
         strategies = fit_strategies(study, runner)
-        own, objective = strategies.by_name(), strategies.policy.objective
-        fresh = simulate_outcomes(study, runner, own | rivals, {}, None)
+        objective = strategies.policy.objective
+        fresh = simulate_outcomes(study, runner, strategies | rivals, {}, None)
     utilities = {name: utilities_of(objective, fresh.ending(name)) for name in fresh.outcomes}
-    recommended = best_strategy({name: utilities[name] for name in own})
+    recommended = best_strategy({name: utilities[name] for name in strategies})
     print(f"Score less that of the recommended {recommended}, on {len(fresh.growth):,} fresh paths (95% interval)")
     leads = {name: lead_over(objective, utilities[name], utilities[recommended]) for name in ("fixed_mix", *rivals)}
     for name, lead in leads.items():

@@ -26,12 +26,15 @@ def lead_over(objective: Objective, utilities: Floats, others: Floats) -> Estima
     return Estimate.of_mean((utilities - others) * objective.value_per_utility(float(others.mean())))
 
 
-def least_lead(utilities: Floats, policy: Floats) -> float:
-    """The lower limit of a simpler strategy's mean utility less the policy's, on the same paths."""
-    return lower_limit(utilities - policy, LEAD_TAIL)
+def least_lead(utilities: Floats, policy: Floats, rivals: int = 2) -> float:
+    """The lower limit of a strategy's mean utility less the policy's, on the same paths.
+
+    It may be chosen from any of so many ``rivals``, which share the chance of error that is set aside for two.
+    """
+    return lower_limit(utilities - policy, LEAD_TAIL * 2 / max(rivals, 2))
 
 
 def best_strategy(utilities: Mapping[str, Floats]) -> str:
     """The policy, unless a simpler strategy beats it on common paths by more than noise."""
     best = max(utilities, key=lambda name: utilities[name].mean())
-    return best if least_lead(utilities[best], utilities["policy"]) > 1e-9 else "policy"
+    return best if least_lead(utilities[best], utilities["policy"], len(utilities) - 1) > 1e-9 else "policy"

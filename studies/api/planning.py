@@ -20,8 +20,6 @@ from studies.plan.result import plan_dataset
 from studies.plan.run import make_plan
 from studies.trade import saved_policy
 
-_LADDER = ("buy_and_hold", "fixed_mix", "policy", "upper")
-
 
 def plan(
     case: CaseLike,
@@ -142,4 +140,4 @@ def load_policy(source: str | Path, constraints: Sequence[StageConstraint] = ())
 
 
 def _ladder(summary: Mapping[str, Any]) -> pd.DataFrame:
-    return estimates({name: summary[name] for name in _LADDER})
+    return estimates({name: summary[name] for name in (*summary["strategies"], "upper")})

@@ -12,9 +12,10 @@ from simulators.market import MarketSimulator, Views, build_simulator
 from simulators.models import fitter_of
 from simulators.protocol import Floats
 from studies.backtest.coverage import forecast_bands
-from studies.bounds.strategies import fit_record, strategies_from, trade_solver_of
+from studies.bounds.strategies import fit_record
 from studies.cases.schema import Case
 from studies.cases.study import Study, prepare
+from studies.strategies import STRATEGIES, Strategies, stored_names
 from studies.tasks import Record
 
 FEWEST_LEARNING_YEARS = 5
@@ -66,17 +67,9 @@ def decide(planner: Planner, past: Past) -> Record:
     """It is handed nothing after its own date, so it cannot look ahead."""
     simulator, dropped = planner.market_known_from(past)
     study = planner.study_in(simulator)
-    strategies = strategies_from(fit_record(study), study)
-    rule, today = strategies.policy.rules[0], trade_solver_of(study).accounts.today(simulator.start)
-    view = rule.view(
-        simulator.start[None], rule.net_wealth(today), study.accounts.liabilities(0, simulator.start[None])
-    )
-    returns, curvature = view.returns, view.curvature
+    strategies = Strategies.from_arrays(fit_record(study), study)
     return {
-        "implied_returns": returns,
-        "curvature": curvature,
-        "fixed_mix": strategies.fixed_mix.weights,
-        "buy_and_hold": strategies.buy_and_hold.weights,
+        **stored_names({name: STRATEGIES[name].decision(strategy, study) for name, strategy in strategies.items()}),
         "bands": forecast_bands(simulator, study.stream("forecast bands", len(past.dates))),
         "years_left_out": dropped,
     }

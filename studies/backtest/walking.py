@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frc.policy.strategies import Benchmark, Strategy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade, weights_of
 from frc.portfolio.liabilities import MATCHING
 from simulators.protocol import Floats
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
+from studies.strategies import STRATEGIES, arrays_of, benchmark_title, benchmarks_of, names_for
 from studies.tasks import Record
 
 BENCHMARK = "60/40"
@@ -32,38 +34,34 @@ def walks_of(study: Study, records: Sequence[Record], growth: Floats, every: int
     """``growth`` (periods, assets) begins at the first decision, and there is one in ``every`` periods."""
     solver = trade_solver_of(study)
 
-    def policy(decision: int, arrival: Arrival) -> Trade:
-        return solver.best_trade(0, arrival, records[decision]["implied_returns"], records[decision]["curvature"])
+    def replanned(name: str) -> Trader:
+        decisions = [arrays_of(name, record) for record in records]
+        return lambda number, arrival: STRATEGIES[name].trade_on(decisions[: number + 1], solver, arrival)
 
-    def fixed_mix(decision: int, arrival: Arrival) -> Trade:
-        return solver.trade_toward(0, arrival, records[decision]["fixed_mix"])
+    def unchanging(strategy: Strategy) -> Trader:
+        return lambda _, arrival: strategy.trade(solver, 0, study.simulator.start[None], arrival)
 
-    def buy_and_hold(decision: int, arrival: Arrival) -> Trade:
-        drifted = weights_of(arrival.carried.holdings, study.mandate.cash)
-        return solver.trade_toward(0, arrival, drifted if decision else records[0]["buy_and_hold"])
-
-    def benchmark(weights: Floats) -> Trader:
-        return lambda _, arrival: solver.unlimited.trade_toward(0, arrival, weights)
-
-    simple: dict[str, Trader] = {"fixed_mix": fixed_mix, "buy_and_hold": buy_and_hold}
-    mixes = {
-        f"{name} (benchmark)" if name in ("policy", *simple) else name: benchmark(weights)
-        for name, weights in _benchmarks(study).items()
+    first, *others = names_for(study.case)
+    traders = {
+        first: replanned(first),
+        **{benchmark_title(name): unchanging(each) for name, each in _benchmarks(study).items()},
+        **{name: replanned(name) for name in others},
     }
-    traders: dict[str, Trader] = {"policy": policy, **mixes, **simple}
     return {name: _walk(trader, solver, growth, every) for name, trader in traders.items()}
 
 
-def _benchmarks(study: Study) -> dict[str, Floats]:
-    """The usual yardsticks, and the case's own, which replace one of the same name."""
-    assets = study.mandate.assets
-    usual = {BENCHMARK: {"equity": 0.6, "bond": 0.4}} | (
-        {MATCHING: {MATCHING: 1.0}} if study.mandate.liabilities else {}
-    )
-    found = {
-        name: np.array([mix.get(a, 0.0) for a in assets]) for name, mix in usual.items() if set(mix) <= set(assets)
+def _benchmarks(study: Study) -> dict[str, Strategy]:
+    """The usual ones, and the case's own, which replace one of the same name."""
+    assets, own = study.mandate.assets, benchmarks_of(study)
+    usual = {BENCHMARK: {"equity": 0.6, "bond": 0.4}}
+    if study.mandate.liabilities:
+        usual[MATCHING] = {MATCHING: 1.0}
+    found: dict[str, Strategy] = {
+        name: Benchmark(np.array([mix.get(asset, 0.0) for asset in assets]))
+        for name, mix in usual.items()
+        if set(mix) <= set(assets)
     }
-    return found | {name: study.benchmarks[name] for name in study.case.benchmarks}
+    return found | {name: own[name] for name in study.case.benchmarks}
 
 
 def _walk(trader: Trader, solver: TradeSolver, growth: Floats, every: int) -> Walk:

@@ -11,6 +11,7 @@ from studies.bounds.fresh_paths import FreshPaths
 from studies.bounds.proof import Proof
 from studies.bounds.strategies import trade_solver_of
 from studies.solve.run import NOTHING_INVESTED
+from studies.strategies import names_for
 
 _WHY_STOPPED = {
     "tolerance": "Work stopped because the gap is within bounds.tolerance_bp, {tolerance:g}.",
@@ -35,7 +36,7 @@ def notes_on(proof: Proof, fresh: FreshPaths, recommended: str) -> list[Note]:
 
 
 def _on_the_trade(fresh: FreshPaths, recommended: str) -> Iterator[str]:
-    if recommended != "policy":
+    if recommended != names_for(fresh.study.case)[0]:
         yield (
             f"The fitted policy did worse than {recommended.replace('_', '-')} on fresh paths, so that is "
             'recommended. bounds.precision = "high" may fit a better one.'

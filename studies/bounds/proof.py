@@ -14,8 +14,9 @@ from frc.policy.rule import Policy
 from frc.trees.growing import draw_paths
 from frc.trees.tree import Stage, Tree
 from simulators.protocol import Floats
-from studies.bounds.strategies import Strategies, fit_strategies, precision_of, trade_solver_of
+from studies.bounds.strategies import fit_strategies, precision_of, trade_solver_of
 from studies.cases.study import Study
+from studies.strategies import Strategies
 from studies.tasks import Record, Runner
 
 _TASKS = 4  # at least; fewer and larger ones spend less of their time in Python

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from frc.bounds.lower import best_strategy, controlled_value, lead_over, least_lead, utilities_of
+from frc.bounds.lower import controlled_value, lead_over, least_lead, utilities_of
 from frc.bounds.risk import value_estimate
 from frc.estimates import Estimate, annual_rate, as_dicts
-from frc.policy.strategies import Benchmark, BuyAndHold, StartingWith, Strategy
+from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
 from frc.portfolio.accounts import Ending, weights_of
 from simulators.protocol import Floats
 from studies.bounds.figures import differences_of, figures_of, wealth_bands
@@ -19,8 +19,9 @@ from studies.bounds.funding import FundingPaths, funding_of
 from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
 from studies.bounds.spending import SpendingPaths, spending_of
-from studies.bounds.strategies import Strategies, trade_solver_of
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
+from studies.strategies import POLICY, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
 from studies.tasks import Runner
 
 _SAME_WEIGHTS = 0.01  # first trades that differ by less than this in every asset are one choice
@@ -157,11 +158,6 @@ class Bounds:
         return {"benchmarks": benchmarks, "wealth": wealth} | {k: v.summary() for k, v in optional.items() if v}
 
 
-def benchmark_key(name: str) -> str:
-    """Among the outcomes, where a user's name must not meet that of a strategy."""
-    return f"benchmark {name}"
-
-
 def rate_of(study: Study, value: float) -> float:
     """A value as an annual rate on today's wealth. With cash flows there is no such rate: NaN."""
     return np.nan if study.accounts.has_flows else annual_rate(value / study.unit, float(study.dates[-1]))
@@ -172,34 +168,35 @@ def find_bounds(
 ) -> Bounds:
     """``first_trades`` are weights to compare with the recommended ones. Both must follow from the study alone."""
     proof = prove(study, runner, strategies)
-    own, objective, assets = proof.strategies.by_name(), proof.strategies.policy.objective, study.mandate.assets
+    own, objective, assets = proof.strategies, proof.strategies.policy.objective, study.mandate.assets
     starts = {name: reachable_weights(study, weights) for name, weights in (first_trades or {}).items()}
 
     def starting(later: Strategy) -> dict[str, Strategy]:
         return {f"start {name}": StartingWith(weights, later) for name, weights in starts.items()}
 
     trials: dict[str, Strategy] = {f"only {a}": BuyAndHold(w) for a, w in zip(assets, np.eye(len(assets)), strict=True)}
-    mixes: dict[str, Strategy] = {benchmark_key(name): Benchmark(w) for name, w in study.benchmarks.items()}
+    mixes = {benchmark_key(name): each for name, each in benchmarks_of(study).items()}
+    expected = names_for(study.case)[0]  # to be recommended
     identity = proof.study.identity and f"{proof.study.identity} {list(starts)}"
-    fresh = simulate_outcomes(study, runner, own | mixes, trials | starting(own["policy"]), identity)
+    fresh = simulate_outcomes(study, runner, own | mixes, trials | starting(own[expected]), identity)
     utilities = {name: utilities_of(objective, fresh.ending(name)) for name in fresh.outcomes}
-    recommended, tried = best_strategy({name: utilities[name] for name in own}), fresh.trials
-    if starts and recommended != "policy":
+    recommended, tried = recommended_of(study.case, utilities), fresh.trials
+    if starts and recommended != expected:
         again = starting(own[recommended])
         tried = simulate_outcomes(study, runner, {}, again, identity and f"{identity} {recommended}").trials
 
     policy_mean = Estimate.of_mean(proof.policy_utilities)
 
     def value(ending: Ending, paths: Any = slice(None)) -> Estimate:
-        control = fresh.ending("policy").take(paths)
+        control = fresh.ending(POLICY).take(paths)
         return controlled_value(objective, ending, control, policy_mean).scaled(study.unit)
 
     def lead(ending: Ending, paths: Any = slice(None)) -> Estimate:
         theirs, ours = (utilities_of(objective, each) for each in (ending, fresh.ending(recommended).take(paths)))
         return lead_over(objective, theirs, ours).scaled(study.unit)
 
-    lower = {name: value(fresh.ending(name)) for name in ("buy_and_hold", "fixed_mix")}
-    lower["policy"] = value_estimate(objective, policy_mean).scaled(study.unit)
+    lower = {name: value(fresh.ending(name)) for name in own}
+    lower[POLICY] = value_estimate(objective, policy_mean).scaled(study.unit)
     singles = {asset: value(fresh.trials[f"only {asset}"], fresh.tried) for asset in assets}
     endings = {name: fresh.ending(benchmark_key(name)) for name in study.benchmarks}
     benchmarks = {name: BenchmarkValue(study.benchmarks[name], value(end), lead(end)) for name, end in endings.items()}
@@ -209,7 +206,9 @@ def find_bounds(
         for name, weights in starts.items()
         if np.abs(weights - chosen).max() >= _SAME_WEIGHTS
     }
-    proven_lead = least_lead(utilities[recommended], utilities["policy"]) if objective.is_in_wealth else 0.0
+    proven_lead = least_lead(utilities[recommended], utilities[POLICY], len(own) - 1)
+    if not objective.is_in_wealth:  # value is convex in utility, so its slope at the policy bounds a shortfall only
+        proven_lead = min(proven_lead, 0.0) * objective.value_per_utility(policy_mean.mean)
     return Bounds(study, proof, fresh, lower, singles, benchmarks, recommended, choices, study.unit * proven_lead)
 
 

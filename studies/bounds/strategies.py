@@ -1,13 +1,10 @@
-"""Fitting a study's three strategies, on paths that are never used to value them."""
+"""Fitting a study's strategies, on paths that are never used to value them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from frc.policy.best_mix import best_weights
-from frc.policy.fitting import Effort, fit_policy
-from frc.policy.rule import Policy
-from frc.policy.strategies import BuyAndHold, FixedMix, Strategy
+from frc.policy.fitting import Effort
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step
 from frc.runtime.sizes import check_paths
@@ -15,6 +12,7 @@ from frc.trees.growing import draw_paths
 from studies.bounds.shared_paths import shared_paths
 from studies.cases.schema import Case
 from studies.cases.study import Study, model_of
+from studies.strategies import Strategies, Training, names_for
 from studies.tasks import Record, Runner
 
 
@@ -32,16 +30,6 @@ PRECISIONS = {
     "standard": Precision(4_000, Effort(states=320, moves=16, levels=20), 20_000, 1_024, 64),
     "high": Precision(16_000, Effort(states=1_280, moves=64, levels=32), 100_000, 4_096, 256),
 }
-
-
-@dataclass(frozen=True)
-class Strategies:
-    buy_and_hold: BuyAndHold
-    fixed_mix: FixedMix
-    policy: Policy
-
-    def by_name(self) -> dict[str, Strategy]:
-        return {"buy_and_hold": self.buy_and_hold, "fixed_mix": self.fixed_mix, "policy": self.policy}
 
 
 def precision_of(case: Case, attempt: int = 0) -> Precision:
@@ -62,7 +50,7 @@ def trade_solver_of(study: Study) -> TradeSolver:
 def fit_strategies(study: Study, runner: Runner) -> Strategies:
     precision_of(study.case)
     [record] = runner.map("Fitting the policy", fit_record, [(study,)], study.identity)
-    return strategies_from(record, study)
+    return Strategies.from_arrays(record, study)
 
 
 def training_steps(study: Study) -> tuple[Step, ...]:
@@ -73,23 +61,14 @@ def training_steps(study: Study) -> tuple[Step, ...]:
 def fit_record(study: Study) -> Record:
     solver, effort = trade_solver_of(study), precision_of(study.case, study.attempt).effort
     require_a_first_trade(study, solver)
-    steps = training_steps(study)
-    mix = best_weights(FixedMix, solver, steps)
-    policy = fit_policy(study.simulator, solver, steps, FixedMix(mix), effort, study.stream("training moves"))
-    return {"fixed_mix": mix, "buy_and_hold": best_weights(BuyAndHold, solver, steps, mix), **policy.to_arrays()}
-
-
-def strategies_from(record: Record, study: Study) -> Strategies:
-    policy = Policy.from_arrays(record, study.mandate.objective)
-    return Strategies(BuyAndHold(record["buy_and_hold"]), FixedMix(record["fixed_mix"]), policy)
+    training = Training(study, solver, training_steps(study), effort)
+    return Strategies({name: training.fitted(name) for name in names_for(study.case)}).to_arrays()
 
 
 def require_a_first_trade(study: Study, solver: TradeSolver) -> None:
     """Limits that cannot be met today are an error, which the tree model knows how to name."""
-    today, anywhere = (
-        solver.accounts.today(np.asarray(study.simulator.start, float)),
-        np.zeros(len(study.mandate.assets)),
-    )
+    today = solver.accounts.today(np.asarray(study.simulator.start, float))
+    anywhere = np.zeros(len(study.mandate.assets))
     if study.mandate.constraints or solver.trade_toward(0, today, anywhere).excess_turnover.any():
         one_step = draw_paths(study.simulator, study.years[:1], 1, study.stream("training paths"))
         model_of(study.case, study.mandate).solve(one_step)

@@ -80,7 +80,7 @@ def print_outcomes(bounds: "Bounds") -> None:
 
 
 def print_comparison(bounds: "Bounds") -> None:
-    from studies.bounds.run import benchmark_key
+    from studies.strategies import benchmark_key
 
     def row(label: str, name: str, *score: str) -> tuple[str, ...]:
         figures = bounds.figures[name]

@@ -10,16 +10,16 @@ from frc.frontier.one_year import OneYear
 from frc.frontier.surface import wealth_less_unpaid
 from frc.policy.best_mix import best_weights
 from frc.policy.rule import Policy
-from frc.policy.strategies import Benchmark, FixedMix, Strategy
+from frc.policy.strategies import FixedMix, Strategy
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import simulate_outcomes
-from studies.bounds.run import benchmark_key
 from studies.bounds.strategies import precision_of, require_a_first_trade, trade_solver_of, training_steps
 from studies.cases.errors import CaseError
 from studies.cases.study import Study
 from studies.frontier.points import Point, enclosing, gain_at_equal_risk, is_beaten, point_of, undominated
 from studies.frontier.policies import Standing, fit_policies, fit_record
+from studies.strategies import benchmark_key, benchmarks_of
 from studies.tasks import Record, Runner
 
 OWN_POLICY = "The case's own objective"
@@ -81,7 +81,7 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     strategies: dict[str, Strategy] = {
         **{f"Mix {index}": FixedMix(mix) for index, mix in enumerate([*mixes, *known], 1)},
         **{f"Policy {index}": each.policy for index, each in enumerate(fitted, 1)},
-        **{benchmark_key(name): Benchmark(weights) for name, weights in study.benchmarks.items()},
+        **{benchmark_key(name): each for name, each in benchmarks_of(study).items()},
         OWN_POLICY: Policy.from_arrays(own, study.mandate.objective),
     }
     fresh = simulate_outcomes(working, runner, strategies, {}, identity)

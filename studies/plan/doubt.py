@@ -69,7 +69,7 @@ def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
     errors = mean_errors(study.simulator)
     if not any(error.standard_error > _NO_ERROR for error in errors.values()):
         return None
-    policy, plan = bounds.strategies.policy, bounds.strategies.by_name()[bounds.recommended]
+    policy, plan = bounds.strategies.policy, bounds.strategies[bounds.recommended]
     identity = bounds.proof.study.identity and f"{bounds.proof.study.identity} {bounds.recommended}"
     fits = [(study, policy, shift) for shift in (0.0, *_SHIFTS)]
     records = runner.map("Planning again for other returns", _refit, fits, identity, study.is_built_in)

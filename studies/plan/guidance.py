@@ -46,7 +46,7 @@ def guidance_for(bounds: Bounds) -> Guidance:
     costs = {name: cost.scaled(1e4) for name, cost in limit_costs(policy, solver, steps, run).items()}
     if len(study.years) == 1 or bounds.recommended == "buy_and_hold":
         return Guidance(costs, None)
-    recommended = bounds.strategies.by_name()[bounds.recommended]
+    recommended = bounds.strategies[bounds.recommended]
     run = run if recommended is policy else follow(recommended, solver, steps)
     path, steps = glide_path_of(run, solver.accounts, steps, study.unit), _steps(bounds, "glide paths", _TEST_SHARE)
     theirs, ours = (utilities_of(policy.objective, follow(each, solver, steps).ending) for each in (path, recommended))

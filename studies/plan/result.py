@@ -8,7 +8,6 @@ import xarray as xr
 
 from frc.bounds.risk import quantile
 from frc.estimates import Estimate, annual_rate
-from frc.policy.rule import POLICY_DIMENSIONS
 from studies.bounds.run import rate_of
 from studies.cases.limits import by_asset
 from studies.cases.study import Study
@@ -19,6 +18,7 @@ from studies.plan.run import Plan
 from studies.plan.variables import Variables, estimates, labels
 from studies.sample.run import ITERATION_FIELDS
 from studies.storage.results import STATISTICS, result_attributes
+from studies.strategies import STRATEGIES, stored_names
 
 
 def plan_dataset(plan: Plan) -> xr.Dataset:
@@ -150,11 +150,10 @@ def _sampler(plan: Plan) -> Variables:
 
 def _policy(plan: Plan) -> Variables:
     strategies = plan.bounds.strategies
+    dimensions = stored_names({name: STRATEGIES[name].dimensions for name in strategies})
     response = policy_response(plan.study, strategies.policy, plan.bounds.fresh.outcomes["policy"].wealth)
     return {
-        **{f"policy_{name}": (POLICY_DIMENSIONS[name], data) for name, data in strategies.policy.to_arrays().items()},
-        "fixed_mix_weights": ("asset", strategies.fixed_mix.weights),
-        "buy_and_hold_weights": ("asset", strategies.buy_and_hold.weights),
+        **{name: (dimensions[name], data) for name, data in strategies.to_arrays().items()},
         **labels("driver", response.drivers),
         "response_year": response.year,
         "response_at": (("driver", "point"), response.at),

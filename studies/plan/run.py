@@ -11,7 +11,7 @@ from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import first_trades
 from studies.bounds.run import Bounds, find_bounds, rate_of
-from studies.bounds.strategies import Strategies, fit_strategies, trade_solver_of
+from studies.bounds.strategies import fit_strategies, trade_solver_of
 from studies.cases.study import Study
 from studies.plan.doubt import Doubt, measure_doubt
 from studies.plan.doubt_result import doubt_summary
@@ -19,6 +19,7 @@ from studies.plan.guidance import Guidance, guidance_for
 from studies.plan.market_risks import MarketRisks, market_risks
 from studies.sample.run import Sample, check_sampling, run_sample
 from studies.sample.settings import for_plan
+from studies.strategies import Strategies
 from studies.tasks import Runner
 
 
@@ -126,6 +127,6 @@ def _other_first_trades(study: Study, strategies: Strategies, sample: Sample) ->
     return {
         "The sampler's mean answer": sample.allocations.mean(axis=0),
         "Keep today's weights": weights_of(mandate.holdings, mandate.cash),
-        "The best fixed mix": strategies.fixed_mix.weights,
+        "The best fixed mix": strategies.to_arrays()["fixed_mix_weights"],
         **{f"As much {asset} as allowed": weights for asset, weights in zip(mandate.assets, extremes, strict=True)},
     }

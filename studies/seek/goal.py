@@ -10,7 +10,6 @@ import numpy as np
 from frc.bounds.risk import quantile, value_by_path
 from frc.errors import InputError
 from frc.estimates import Estimate
-from reports.formats import STRATEGY_NAMES
 from simulators.names import find_name
 from simulators.remedies import flag
 from studies.bounds.figures import figures_of
@@ -18,6 +17,7 @@ from studies.bounds.fresh_paths import FreshPaths
 from studies.bounds.funding import funding_of
 from studies.cases.errors import suggestion
 from studies.cases.study import Study
+from studies.strategies import STRATEGIES
 
 KNOWN_TODAY = ("funding_ratio", "liabilities")  # they need no strategy
 _OTHER_NAMES = {"ratio": "funding_ratio", "score": "value", "median": "median_wealth", "wealth_median": "median_wealth"}
@@ -44,7 +44,7 @@ class Goal:
         if not path or not math.isfinite(level):
             raise InputError(f"Cannot read the goal {text!r}. Write FIGURE=NUMBER, like --until chance_of_ruin=0.05.")
         owner, _, figure = path.rstrip("<> ").removeprefix("bounds.").removesuffix(".mean").rpartition(".")
-        if figure in STRATEGY_NAMES:
+        if figure in STRATEGIES:
             owner, figure = figure, "value"
         figure = _OTHER_NAMES.get(figure, f"wealth_{figure}" if re.fullmatch(r"p\d+", figure) else figure)
         if figure.startswith("chance") and not 0 < level < 1:
@@ -54,8 +54,8 @@ class Goal:
                 f"Write it as a decimal, like {flag('--until', f'{path}={example:g}')}."
             )
         owner = owner.removeprefix("strategies.")
-        if owner in ("", "risk", "funding", "spending") or owner in STRATEGY_NAMES:
-            return cls(figure, level, owner if owner in STRATEGY_NAMES else "")
+        if owner in ("", "risk", "funding", "spending") or owner in STRATEGIES:
+            return cls(figure, level, owner if owner in STRATEGIES else "")
         return cls(figure, level, benchmark=owner.removeprefix("benchmarks.").strip('"'))
 
     @property

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
-from frc.bounds.lower import best_strategy, utilities_of
+from frc.bounds.lower import utilities_of
 from frc.errors import InfeasibleError, InputError
 from frc.estimates import Z_95, Estimate
-from frc.policy.strategies import Benchmark, Strategy
+from frc.policy.strategies import Strategy
 from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import simulate_outcomes
@@ -26,6 +26,7 @@ from studies.cases.study import Study, prepare
 from studies.seek.dial import Dial
 from studies.seek.goal import KNOWN_TODAY, Goal
 from studies.seek.search import Bracket, Point, Search
+from studies.strategies import benchmarks_of, recommended_of
 from studies.tasks import Runner
 
 _QUICK_PATHS = 5_000
@@ -75,16 +76,15 @@ class _Trials:
         strategies: dict[str, Strategy]
         if goal.benchmark or goal.figure in KNOWN_TODAY:
             name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
-            strategies = {name: Benchmark(study.benchmarks[name])}
+            strategies = {name: benchmarks_of(study)[name]}
         else:
-            strategies = fit_strategies(study, self.runner).by_name()
+            strategies = fit_strategies(study, self.runner)
             strategies = {goal.strategy: strategies[goal.strategy]} if goal.strategy else strategies
         fresh = simulate_outcomes(study, self.runner, strategies, {}, None)
         name, *others = strategies
         if others:
-            name = best_strategy(
-                {each: utilities_of(study.mandate.objective, fresh.ending(each)) for each in strategies}
-            )
+            utilities = {each: utilities_of(study.mandate.objective, fresh.ending(each)) for each in strategies}
+            name = recommended_of(study.case, utilities)
         weights = weights_of(fresh.outcomes[name].first_holdings, study.mandate.cash)
         self.done.append(Trial(x, stage, study, name, weights, goal.figures(fresh, name)))
         return self.done[-1]
@@ -150,7 +150,7 @@ def _check_figure(dial: Dial, goal: Goal) -> None:
     study = dial.study(dial.start, change_case(dial.case, {"bounds.paths": 100}))
     name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
     with Runner() as here:
-        fresh = simulate_outcomes(study, here, {name: Benchmark(study.benchmarks[name])}, {}, None)
+        fresh = simulate_outcomes(study, here, {name: benchmarks_of(study)[name]}, {}, None)
     goal.require_among(goal.figures(fresh, name))
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from frc.estimates import Estimate
 from frc.policy.rule import Policy
-from frc.policy.strategies import Benchmark, Strategy
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Arrival, Step, Trade
+from frc.portfolio.accounts import Accounts, Step
 from simulators.checks import check_number
 from simulators.market import Market
 from simulators.protocol import Floats
-from studies.bounds.strategies import fit_strategies, precision_of, trade_solver_of
+from studies.bounds.strategies import fit_strategies, precision_of
 from studies.cases.study import Study
+from studies.strategies import benchmark_title, benchmarks_of, names_for
 from studies.stress.lives import Lives
 from studies.stress.reading import PastMarket
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
@@ -57,32 +57,29 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class _PolicyInHistory:
-    """It reads each path's own liabilities, which are scaled, and so cannot be told from the state."""
+class _AccountsInHistory(Accounts):
+    """Strategies read each path's own liabilities, which are scaled, and so cannot be told from the state."""
 
-    policy: Policy
-    steps: Sequence[Step]
+    history: Sequence[Step]
 
-    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
-        rule = self.policy.rules[date]
-        return rule.view(states, rule.net_wealth(arrival), self.steps[date].liabilities).trade(solver, date, arrival)
+    def liabilities(self, date: int, states: Floats) -> Floats:
+        return self.history[date].liabilities
 
 
 def run_history(study: Study, past: PastMarket, runner: Runner, block_years: float = BLOCK_YEARS) -> Replay:
     check_number(block_years, "--block-years", 1, 1000)
-    simulator, solver, lengths = simulator_in(study), trade_solver_of(study), step_lengths(past, study.dates)
+    simulator, lengths = simulator_in(study), step_lengths(past, study.dates)
     origins, resamples = cohort_origins(past, lengths), min(precision_of(study.case).fresh_paths, _MOST_RESAMPLES)
     drawn = bootstrap_origins(past, lengths, block_years, resamples, study.stream("bootstrap"))
-    lived = replay(solver.accounts, simulator, past, origins)
-    mixed = replay(solver.accounts, simulator, circular(past), drawn)
+    lived = replay(study.accounts, simulator, past, origins)
+    mixed = replay(study.accounts, simulator, circular(past), drawn)
 
     fitted = fit_strategies(study, runner)
-    fixed: dict[str, Strategy] = {"fixed_mix": fitted.fixed_mix, "buy_and_hold": fitted.buy_and_hold}
-    for name, weights in study.benchmarks.items():
-        fixed[f"{name} (benchmark)" if name in ("policy", *fixed) else name] = Benchmark(weights)
+    strategies = {name: fitted[name] for name in names_for(study.case)}
+    strategies |= {benchmark_title(name): each for name, each in benchmarks_of(study).items()}
 
     def lives(steps: Sequence[Step]) -> dict[str, Lives]:
-        strategies: dict[str, Strategy] = {"policy": _PolicyInHistory(fitted.policy, steps), **fixed}
+        solver = TradeSolver(_AccountsInHistory(study.mandate, study.dates, steps))
         return {name: Lives.of(strategy, study, solver, steps) for name, strategy in strategies.items()}
 
     cohorts, bootstrap = lives(lived), {name: own.risks() for name, own in lives(mixed).items()}

@@ -13,7 +13,7 @@ import xarray as xr
 from frc.policy.format_1.policy import Format1Policy
 from frc.policy.format_1.trading import Format1TradeSolver
 from frc.policy.rule import Policy
-from frc.policy.strategies import BuyAndHold, FixedMix, Strategy
+from frc.policy.strategies import Strategy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, weights_of
 from frc.portfolio.flows import Payment
@@ -29,6 +29,7 @@ from studies.cases.markets import views_of
 from studies.cases.shocks import after_shock
 from studies.cases.yearly_files import YearlyAmounts
 from studies.storage.kept_plan import load_plan
+from studies.strategies import POLICY, arrays_of, restored
 from studies.trade.last_step import LastStep, arrival_after
 
 _DATE_TOLERANCE = 0.005
@@ -168,19 +169,16 @@ def _saved_policy(result: xr.Dataset, origin: str, constraints: Sequence[StageCo
     tables = {key: YearlyAmounts(**table) for key, table in json.loads(result.attrs["tables"]).items()}
     mandate, unit = mandate_of(case, MarketTraits.of(market) if market else stored, dates, tables, constraints)
     mandate = after_shock(case, market, mandate, unit)[1] if market else mandate
-    arrays = {str(key).removeprefix("policy_"): data.values for key, data in result.items()}
+    arrays = {str(key): data.values for key, data in result.items()}
     is_format_1 = result.attrs["format_version"] == 1
-    policy = Format1Policy(arrays) if is_format_1 else Policy.from_arrays(arrays, mandate.objective)
-    strategies: dict[str, Strategy] = {
-        "policy": policy,
-        "fixed_mix": FixedMix(result.fixed_mix_weights.values),
-        "buy_and_hold": BuyAndHold(result.buy_and_hold_weights.values),
-    }
+    strategy = (
+        Format1Policy(arrays_of(name, arrays)) if is_format_1 and name == POLICY else restored(name, arrays, mandate)
+    )
     solver = TradeSolver(Accounts(mandate, dates))
     if is_format_1:
         # Its flows reached the next trading date without interest.
         flows = map(Payment, dates.tolist(), solver.accounts.stated_flows.tolist())
         solver = Format1TradeSolver(solver.accounts.with_mandate(flows=tuple(flows)))
     start = dict(zip(map(str, result.state.values), result.start_state.values.tolist(), strict=True))
-    fitted = policy if name == "policy" else None
-    return SavedPolicy(name, strategies[name], fitted, solver, unit, market, start)
+    fitted = strategy if isinstance(strategy, Policy | Format1Policy) else None
+    return SavedPolicy(name, strategy, fitted, solver, unit, market, start)

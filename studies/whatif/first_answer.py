@@ -10,10 +10,11 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
 from frc.portfolio.accounts import weights_of
 from studies.bounds.shared_paths import shared_paths
-from studies.bounds.strategies import Strategies, precision_of, trade_solver_of
+from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.cases.study import Study
+from studies.strategies import Strategies
 from studies.tasks import Runner
 from studies.whatif import likeness
 from studies.whatif.answers import Comparison
@@ -65,7 +66,7 @@ def _guide(study: Study, base: Study, fitted: Strategies) -> Strategy:
     if not likeness.why_not_kept(base, study):
         return fitted.policy
     if study.mandate.assets == base.mandate.assets:
-        return fitted.fixed_mix
+        return fitted["fixed_mix"]
     return FixedMix(weights_of(study.mandate.holdings, study.mandate.cash))
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from frc.estimates import Estimate
-from reports.formats import STRATEGY_NAMES, exact_money
+from reports.formats import exact_money
 from studies.cases.study import Study
+from studies.strategies import STRATEGIES, names_for
 from studies.whatif import likeness
 from studies.whatif.answers import Row
 from studies.whatif.variants import Variant
@@ -40,9 +41,9 @@ def notes_on_variant(variant: Variant, study: Study, base: Study, recommended: s
     found += _on_likeness(study, base)
     if gain is not None and gain.high < 0:
         found.append("Today's policy beats the refitted one here, so the gain from re-planning is below fitting error.")
-    if recommended != "policy":
+    if recommended != names_for(study.case)[0]:
         found.append(
-            f"{STRATEGY_NAMES[recommended]} beats the fitted policy here. The trade and the risk figures are its; "
+            f"{STRATEGIES[recommended].label} beats the fitted policy here. The trade and the risk figures are its; "
             "the score is the policy's, and so understates it."
         )
     return found

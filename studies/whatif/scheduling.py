@@ -10,8 +10,9 @@ import numpy as np
 
 from frc.errors import InfeasibleError, InputError, PlannerError, SolverError
 from frc.policy.rule import Policy
-from studies.bounds.strategies import Strategies, fit_record, strategies_from
+from studies.bounds.strategies import fit_record
 from studies.cases.study import Study
+from studies.strategies import Strategies
 from studies.tasks import Record, Runner
 from studies.whatif.likeness import market_differs, why_not_kept
 from studies.whatif.markets import market_record
@@ -49,7 +50,7 @@ class Scheduler:
 
     def base_strategies(self) -> Strategies:
         [fit] = self._fits([self.base])
-        return strategies_from(_sound(fit), self.base)
+        return Strategies.from_arrays(_sound(fit), self.base)
 
     def base_valuation(self) -> Valuation:
         [record] = self._valuations([self.base])
@@ -106,7 +107,7 @@ def _value(study: Study, fit: Record, kept: Policy | None) -> Record:
     if "error" in fit:
         return fit
     try:
-        return value_study(study, strategies_from(fit, study), kept).to_record()
+        return value_study(study, Strategies.from_arrays(fit, study), kept).to_record()
     except FAILURES as error:
         return _failure(error)
 

@@ -5,17 +5,16 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from frc.bounds.lower import best_strategy, lead_over, utilities_of
+from frc.bounds.lower import lead_over, utilities_of
 from frc.bounds.risk import linearised_values, value_estimate
 from frc.estimates import Estimate
 from frc.policy.rule import Policy
-from frc.policy.strategies import Benchmark, Strategy
+from frc.policy.strategies import Strategy
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
 from studies.bounds.proof import penalised_paths
-from studies.bounds.run import benchmark_key
-from studies.bounds.strategies import Strategies
 from studies.cases.study import Study
+from studies.strategies import Strategies, benchmark_key, benchmarks_of, recommended_of
 from studies.tasks import Record, Runner
 from studies.whatif.differences import Measured
 from studies.whatif.followed import Followed
@@ -85,15 +84,15 @@ class Valuation:
 
 
 def value_study(study: Study, strategies: Strategies, kept: Policy | None) -> Valuation:
-    own, objective = strategies.by_name(), strategies.policy.objective
-    mixes: dict[str, Strategy] = {benchmark_key(name): Benchmark(w) for name, w in study.benchmarks.items()}
-    fresh = follow_all(study, own | mixes | ({"kept": kept} if kept else {}))
+    objective = strategies.policy.objective
+    mixes = {benchmark_key(name): each for name, each in benchmarks_of(study).items()}
+    fresh = follow_all(study, strategies | mixes | ({"kept": kept} if kept else {}))
     with Runner() as here:
         utilities = penalised_paths(study, strategies.policy, here, None)[1]
     if not np.isfinite(utilities).all():
         raise FloatingPointError("the value is not a finite number")
     estimate = value_estimate(objective, Estimate.of_mean(utilities)).scaled(study.unit)
-    recommended = best_strategy({name: utilities_of(objective, fresh.ending(name)) for name in own})
+    recommended = recommended_of(study.case, {name: utilities_of(objective, fresh.ending(name)) for name in strategies})
     return Valuation.of(fresh, recommended, Measured(estimate, study.unit * linearised_values(objective, utilities)))
 
 

@@ -49,7 +49,7 @@ def small_case(steps=3, **sections):
 def followed(study, paths):
     """Each fitted strategy, on fresh paths."""
     with Runner() as runner:
-        strategies = fit_strategies(study, runner).by_name()
+        strategies = fit_strategies(study, runner)
     steps = study.accounts.along(draw_paths(study.simulator, study.years, paths, np.random.default_rng(7)))
     return {name: follow(strategy, trade_solver_of(study), steps) for name, strategy in strategies.items()}
 

@@ -58,7 +58,7 @@ def test_the_trade_and_the_loss_are_those_that_quadrature_gives(plan, name, shif
 
 def test_scaled_paths_give_the_risks_of_a_market_that_is_really_lower(plan):
     shifted = replace(plan.study, simulator=with_shifted_means(plan.study.simulator, -1))
-    followed = {"plan": plan.bounds.strategies.by_name()[plan.bounds.recommended]}
+    followed = {"plan": plan.bounds.strategies[plan.bounds.recommended]}
     risks = simulate_outcomes(shifted, Runner(), followed, {}, None).risks("plan")
     for name in ("mean_wealth", "cvar", "chance_of_target"):
         assert plan.doubt.views["lower"].risks[name].mean == pytest.approx(risks[name].mean, rel=1e-9)

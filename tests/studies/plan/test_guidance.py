@@ -58,7 +58,7 @@ def test_the_glide_paths_stated_cost_is_its_cost_over_every_scenario():
     steps = [step.take(nodes) for step, nodes in zip(study.accounts.along(tree), ancestors(tree.stages), strict=True)]
     table, plan = (
         100 * follow(strategy, trade_solver_of(study), steps).ending.value(study.mandate.objective)
-        for strategy in (guidance.table.path, bounds.strategies.by_name()[bounds.recommended])
+        for strategy in (guidance.table.path, bounds.strategies[bounds.recommended])
     )
     assert table - plan == pytest.approx(stated.mean, abs=3 * stated.standard_error)
     assert -0.2 < table - plan < 0.01
