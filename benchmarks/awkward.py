@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from frc.portfolio.flows import Payment
 from frc.portfolio.limits import Turnover, weight_limits
 from frc.portfolio.mandate import Mandate
 from frc.portfolio.objectives import Cvar, Objective, Power, Quadratic, Shortfall, Wealth
+from frc.portfolio.obligations import CashFlows, Payment
 from frc.trees.tree import Stage, Tree
 
 OBJECTIVES = ("wealth", "shortfall", "quadratic", "cvar", "power")
@@ -29,7 +29,7 @@ def awkward_problem(seed: int, most_steps: int = 6) -> tuple[Mandate, Tree]:
         assets,
         holdings,
         costs=np.append(0.0, rng.choice([0.0, 0.005, 0.02], count - 1)) * (rng.random() < 0.7),
-        flows=tuple(Payment(year, flow) for year in range(1, steps + 1)) if flow else (),
+        obligations=(CashFlows(tuple(Payment(year, flow) for year in range(1, steps + 1))),),
         objective=_objective(rng, OBJECTIVES[seed % len(OBJECTIVES)], can_run_out=flow < 0),
     )
     return replace(mandate, **_limits(rng, LIMITS[seed % len(LIMITS)], assets)), tree

@@ -97,7 +97,7 @@ class _PolicyKind(StrategyKind[Policy]):
         return strategy.to_arrays()
 
     def from_arrays(self, arrays: Arrays, mandate: Mandate) -> Policy:
-        return Policy.from_arrays(arrays, mandate.objective)
+        return Policy.from_stored(arrays, mandate)
 
     def decision(self, strategy: Policy, study: Study) -> Arrays:
         """It is read at the case's own wealth, since a backtest keeps the target and flows in proportion to wealth."""

@@ -40,8 +40,8 @@ def test_the_derivations_example_runs():
 
 def test_the_precision_table_is_that_of_the_code():
     for name, each in PRECISIONS.items():
-        fit = f"{each.effort.states:,} × {each.effort.moves} × {each.effort.levels}"
-        row = f"| {fit} | {each.fresh_paths:,} | {each.bound_paths:,} × {each.bound_moves} |"
+        fit = f"{each.effort.states:,} × {each.effort.transitions} × {each.effort.levels}"
+        row = f"| {fit} | {each.fresh_paths:,} | {each.bound_paths:,} × {each.inner_sample} |"
         assert row in page("case-file.md"), name
 
 

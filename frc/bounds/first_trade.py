@@ -16,10 +16,10 @@ import numpy as np
 
 from frc.engines import general_engine
 from frc.engines.program import Entries, Program
-from frc.engines.stamping import holding_name
 from frc.policy.rule import Policy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import weights_of
+from frc.portfolio.stage_model import holding_name
 from frc.sampling.model import Model
 from frc.sampling.solved_tree import NEGLIGIBLE, SolvedTree
 from simulators.protocol import Floats

@@ -31,17 +31,19 @@ def limit_costs(policy: Policy, solver: TradeSolver, steps: Sequence[Step], run:
     """By row, the yearly fee that easing it by one point would pay for. ``run`` is the policy's, along ``steps``."""
     mandate, count = solver.mandate, len(run.ending.wealth)
     eased = {name: _eased_solver(solver, limit) for limit in mandate.limits for name in limit.words()}
-    gains, stakes = {name: np.zeros(count) for name in eased}, np.zeros(count)
+    gains, fee_costs = {name: np.zeros(count) for name in eased}, np.zeros(count)
     for date in range(solver.accounts.steps if eased else 0):
         position, step = run.positions[date], steps[date + 1]
         continuation = ContinuationValue.under(solver.for_fitting, policy, date + 1, step)
-        slopes = continuation.by_move(position.packed())[1].reshape(count, -1)  # on each path's own next move
-        assets, years = len(mandate.assets), float(np.diff(solver.accounts.dates)[date])
+        slopes = continuation.by_transition(position.packed())[1].reshape(
+            count, -1
+        )  # on each path's own next transition
+        layout, years = solver.accounts.layout, float(np.diff(solver.accounts.dates)[date])
         yearly_growth = (weights_of(position.holdings, mandate.cash) @ step.growth.mean(axis=0)) ** (1 / years)
-        stakes += years * (position.holdings * slopes[:, :assets]).sum(axis=1) / yearly_growth
+        fee_costs += years * (position.holdings * slopes[:, layout.holdings]).sum(axis=1) / yearly_growth
         for name, (cash, arrears) in _gains_on(date, policy, solver, eased, steps[date].states, run).items():
-            gains[name] += cash * slopes[:, mandate.cash] + arrears * slopes[:, assets]
-    return {name: Estimate.of_mean(ratio_by_path(gain, stakes)) for name, gain in gains.items()}
+            gains[name] += cash * slopes[:, mandate.cash] + arrears * slopes[:, layout.arrears]
+    return {name: Estimate.of_mean(ratio_by_path(gain, fee_costs)) for name, gain in gains.items()}
 
 
 def _eased_solver(solver: TradeSolver, limit: Limit) -> TradeSolver:

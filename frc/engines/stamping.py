@@ -19,7 +19,8 @@ from frc.engines.program import Block, Entries, PowerTerm, Program
 from frc.errors import InputError
 from frc.portfolio.accounts import Accounts, Arrival, Step
 from frc.portfolio.added_constraints import name_of
-from frc.portfolio.stage_model import LIMITS, StageModel, stage_model
+from frc.portfolio.stage_model import LIMITS, NODE_DATA, DateTerms, StageModel, column_names, stage_model
+from frc.portfolio.transition import Layout, Transition
 from frc.trees.tree import Tree
 from simulators.protocol import Floats, Indices
 
@@ -48,16 +49,13 @@ class Template:
 
 def compile_dates(accounts: Accounts) -> list[Template]:
     templates: list[Template] = []
-    terms = [
-        (accounts.withdraws(date), accounts.unpaid_price(date), accounts.deficit_rate(date), accounts.rows(date))
-        for date in range(accounts.steps)
-    ]
-    for date in range(accounts.steps + 1):
-        # A date that is like the two before it has also inherited the same kinds of arrears.
-        repeats = 2 < date < accounts.steps and terms[date] == terms[date - 1] == terms[date - 2]
-        repeats = repeats and not accounts.mandate.constraints
+    terms = [DateTerms.of(accounts, date) for date in range(accounts.steps + 1)]
+    for date, own in enumerate(terms):
         with _PYOMO:
-            templates.append(templates[-1] if repeats else _compile(stage_model(accounts, date)))
+            repeats = date and own == terms[date - 1]
+            templates.append(
+                templates[-1] if repeats else _compile(stage_model(accounts.mandate, accounts.layout, own))
+            )
     return templates
 
 
@@ -65,64 +63,55 @@ def stamp(
     templates: Sequence[Template], accounts: Accounts, tree: Tree, steps: Sequence[Step], penalties: Sequence[Penalty]
 ) -> Program:
     """``penalties``, if any are given, has one entry for each step."""
-    today = accounts.step(0, accounts.opening(), steps[0])
+    today, parts = accounts.step(0, accounts.opening(), steps[0]), column_names(accounts.layout)
     blocks = [templates[0].given(inputs_of(today, steps[0].withdrawal, steps[0].liabilities))]
-    parts = [*map(holding_name, accounts.mandate.assets), "arrears"]
-    parts += [*(f"memory[{part}]" for part in range(accounts.memory_size)), "threshold"]
-    for date, (template, stage, step) in enumerate(zip(templates[1:], tree.stages[1:], steps[1:], strict=True)):
+    for date, (template, stage, step) in enumerate(zip(templates[1:], tree.stages[1:], steps[1:], strict=True), 1):
         before = blocks[-1].column_names
         columns = np.array([before.index(name) if name in before else -1 for name in parts])
         goal, own_targets = accounts.mandate.objective.goal, accounts.targets(step)
         target = np.full(stage.size, max(goal or 0.0, 0.0)) if own_targets is None else own_targets
-        data = [step.flow, step.withdrawal, step.liabilities, target, np.sqrt(target)]
-        block = template.given(np.column_stack([np.zeros((stage.size, len(parts))), *data]))
-        link = _link(template.reading, _transition(accounts, date + 1, step), columns)
+        data = _node_data(step.flow, step.withdrawal, step.liabilities, target)
+        block = template.given(np.column_stack([np.zeros((stage.size, len(parts))), data]))
+        link = _link(template.reading, accounts.layout, accounts.transition(date, step), columns)
         block = replace(block, parent=stage.parent, probability=stage.probability, link=link)
-        blocks.append(_charge(block, penalties[date], columns) if penalties else block)
+        blocks.append(_charge(block, penalties[date - 1], columns) if penalties else block)
     return Program(tuple(blocks))
 
 
 def inputs_of(arrival: Arrival, withdrawal: Floats, liabilities: Floats) -> Floats:
     """The inputs of a trading date whose arrivals are known. It reads neither a threshold nor a target."""
     unread = np.zeros(len(arrival.flow))
-    return np.column_stack([arrival.carried.packed(), unread, arrival.flow, withdrawal, liabilities, unread, unread])
+    return np.column_stack(
+        [arrival.carried.packed(), unread, _node_data(arrival.flow, withdrawal, liabilities, unread)]
+    )
 
 
-def holding_name(asset: str) -> str:
-    return f"holdings[{asset}]"
-
-
-def total_of(family: str, column_names: Sequence[str]) -> Floats:
+def total_of(family: str, columns: Sequence[str]) -> Floats:
     """The weights (columns,) that sum a Pyomo variable over its indices."""
-    return np.array([name.partition("[")[0] == family for name in column_names], float)
+    return np.array([name.partition("[")[0] == family for name in columns], float)
 
 
-def _transition(accounts: Accounts, date: int, step: Step) -> Entries:
-    """``Accounts.step`` as a matrix: how each input (rows) depends on each part of the parent's position."""
-    assets, memory = step.growth.shape[1], accounts.memory_size
-    threshold, flow, withdrawal = assets + 1 + memory, assets + 2 + memory, assets + 3 + memory
-    rows = columns = np.append(np.arange(assets + 1), threshold)
-    values = [step.growth, accounts.arrears_growth(date, step.growth), np.ones(len(step.growth))]
-    if accounts.mandate.spending:
-        outputs = [(flow, 0, -1.0), (withdrawal, 0, 1.0), *((assets + 1 + k, 1 + k, 1.0) for k in range(memory))]
-        sources = np.append(np.arange(assets), assets + 1 + np.arange(memory))
-        for row, output, sign in outputs:
-            arriving, starting, remembered = np.split(sign * step.spending[:, output], [1, 2], axis=1)
-            factors = np.column_stack([arriving * step.growth + starting, remembered])
-            used = factors.any(axis=0)
-            rows, columns = np.append(rows, np.full(used.sum(), row)), np.append(columns, sources[used])
-            values.append(factors[:, used])
-    return Entries(rows, columns, np.column_stack(values))
+def _node_data(flow: Floats, withdrawal: Floats, liabilities: Floats, target: Floats) -> Floats:
+    """In the order of ``NODE_DATA``."""
+    return np.column_stack([flow, withdrawal, liabilities, target, np.sqrt(target)])
 
 
-def _link(reading: Floats, transition: Entries, columns: Indices) -> Entries:
-    """The product of the two matrices, with the parts of a position as the parent block's ``columns``."""
-    factors = reading[:, transition.rows] * (columns[transition.columns] >= 0)
+def _link(reading: Floats, layout: Layout, transition: Transition, columns: Indices) -> Entries:
+    """How a date's rows read the parent's decisions: ``reading`` times the transition.
+
+    ``columns`` are the parent's, by part of the position. The threshold is passed on unchanged.
+    """
+    data = dict(zip(NODE_DATA, reading.T[-len(NODE_DATA) :], strict=True))
+    payment = data["withdrawal"] - data["flow"]  # what a rule pays adds to the one, and comes off the other
+    payments = [payment] * (len(transition.signs) - layout.size)
+    by_output = np.column_stack([reading[:, : layout.size], *payments])
+    sources = columns[np.append(transition.columns, layout.threshold)]
+    factors = np.column_stack([by_output[:, transition.rows], reading[:, layout.threshold]]) * (sources >= 0)
     rows, entries = np.nonzero(factors)
-    places, place = np.unique([rows, columns[transition.columns[entries]]], axis=1, return_inverse=True)
-    gather = np.zeros((len(transition.rows), places.shape[1]))
+    places, place = np.unique([rows, sources[entries]], axis=1, return_inverse=True)
+    gather = np.zeros((len(sources), places.shape[1]))
     np.add.at(gather, (entries, place.ravel()), factors[rows, entries])
-    return Entries(places[0].copy(), places[1].copy(), transition.values @ gather)
+    return Entries(places[0].copy(), places[1].copy(), transition.factors @ gather[:-1] + gather[-1])
 
 
 def _charge(block: Block, penalty: Penalty, source_columns: Indices) -> Block:

@@ -48,7 +48,7 @@ class OneYear:
         # Each problem is scaled to terms near 1, which changes no answer.
         scales = 1 / (np.trace(covariance) / assets + _TOLERANCES * np.ptp(means))
         returns = np.outer(scales * _TOLERANCES, means - means.mean())
-        mixes = solver.frictionless.best_trade(0, even, returns, scales[:, None, None] * covariance, 1.0).holdings
+        mixes = solver.frictionless.best_trade(0, even, returns, scales[:, None, None] * covariance).holdings
         places = along_curve(mixes @ means, np.sqrt(((mixes @ covariance) * mixes).sum(axis=1)))
         # Efficient weights are linear in the tolerance between corners, so those between neighbours are efficient too.
         return np.column_stack([np.interp(np.linspace(0, 1, count), places, column) for column in mixes.T])

@@ -40,8 +40,7 @@ def best_weights(
 
     def mean_variance(slopes: Floats, around: Floats, aversions: Floats) -> Floats:
         curvature = aversions[:, None, None] * covariance
-        even = solver.holding(np.full((len(aversions), assets), 1 / assets))
-        return solver.frictionless.best_trade(0, even, slopes + curvature @ around, curvature, cost_price=1.0).holdings
+        return solver.best_weights(slopes + curvature @ around, curvature)
 
     with thread_pool() as threads:
 

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from frc.engines import general_engine
 from frc.engines.program import Program
-from frc.engines.stamping import Template, compile_dates, holding_name, inputs_of, total_of
+from frc.engines.stamping import Template, compile_dates, inputs_of, total_of
 from frc.errors import InfeasibleError
 from frc.portfolio.accounts import Accounts, Arrival, Trade
+from frc.portfolio.stage_model import holding_name
 from simulators.protocol import Floats
 
 _LAST_RESORT = 100.0  # the price of an allowance, against a squared distance in weights, which is at most 2

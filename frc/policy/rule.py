@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from frc.policy.basis import Basis
+from frc.policy.basis import Basis, all_terms
 from frc.policy.kernels import appraisal
 from frc.policy.kernels.records import ASSET
 from frc.policy.kernels.rule_table import PRICES, Table
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade
+from frc.portfolio.mandate import Mandate
 from frc.portfolio.objectives import Objective
+from frc.portfolio.transition import Layout
 from simulators.protocol import Floats
 
-MOST_SCALE = 4.0  # by which a state may stretch or shrink the wealth grid
+MOST_SCALE = 4.0  # by which a state may stretch or shrink the wealth grid; beyond it the polynomial is not trusted
 
 POLICY_DIMENSIONS = {
     "centre": ("trading_year", "state"),
@@ -30,10 +32,15 @@ POLICY_DIMENSIONS = {
     "ceilings": ("trading_year", "wealth_level"),
     "scaling": ("trading_year", "term"),
     "commitments": ("trading_year", "memory"),
+    "exponents": ("term", "axis"),
+    "channels": ("channel",),
     "degree": (),
     "objective_constant": (),
 }
-"""The arrays of a saved policy."""
+"""The arrays of a saved policy. ``exponents`` and ``channels`` name its terms and channels, so any order will do.
+
+``commitments`` holds ``DateRule.state_prices``, in the order in which the channels name the obligations' state.
+"""
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,7 @@ class View:
     curvature: Floats  # (paths, assets, assets), H
     marginal: Floats  # (paths,), m
     marginal_slope: Floats  # (paths,), of log m in net wealth
-    prices: Floats  # (paths, obligations)
+    prices: Floats  # (paths, debts)
 
     def trade(self, solver: TradeSolver, date: int, arrival: Arrival) -> Trade:
         return solver.best_trade(date, arrival, self.returns, self.curvature)
@@ -57,13 +64,13 @@ class DateRule:
     basis: Basis
     table: Table
     scaling: Floats  # (terms,), of the log scale: the grid moves with the cost of the mandate's needs
-    commitments: Floats  # (memory,): what each part of the spending rule's memory takes off net wealth
+    state_prices: Floats  # what a unit of each part of the obligations' state takes off net wealth
 
     def scale(self, terms: Floats, liabilities: Floats) -> Floats:
         return grid_scale(terms, self.scaling, liabilities)
 
     def net_wealth(self, arrival: Arrival) -> Floats:
-        return arrival.wealth - arrival.carried.arrears - arrival.carried.memory @ self.commitments
+        return arrival.net_assets - arrival.carried.obligation_state @ self.state_prices
 
     def view(self, states: Floats, net_wealth: Floats, liabilities: Floats) -> View:
         terms = self.basis(states)
@@ -89,6 +96,7 @@ class DateRule:
 class Policy:
     rules: tuple[DateRule, ...]  # one for each trading date
     objective: Objective  # the mandate's, with the threshold or reference that the rules were fitted to
+    channels: tuple[str, ...]  # of every rule's table
 
     def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
         return self.view(solver, date, states, self.rules[date].net_wealth(arrival)).trade(solver, date, arrival)
@@ -104,22 +112,50 @@ class Policy:
         """By the names and dimensions of ``POLICY_DIMENSIONS``."""
         by_date = [
             {"centre": rule.basis.centre, "whitening": rule.basis.whitening, **rule.table._asdict()}
-            | {"scaling": rule.scaling, "commitments": rule.commitments}
+            | {"scaling": rule.scaling, "commitments": rule.state_prices}
             for rule in self.rules
         ]
-        shared = {"degree": self.rules[0].basis.degree, "objective_constant": self.objective.constant}
-        stacked = {name: np.array([arrays[name] for arrays in by_date]) for name in by_date[0]}
-        return stacked | {name: np.array(value) for name, value in shared.items()}
+        basis, stacked = self.rules[0].basis, {name: [arrays[name] for arrays in by_date] for name in by_date[0]}
+        shared = {"exponents": basis.exponents, "channels": self.channels, "degree": basis.degree}
+        named = stacked | shared | {"objective_constant": self.objective.constant}
+        return {name: np.array(value) for name, value in named.items()}
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Any], objective: Objective) -> "Policy":
+        """The inverse of ``to_arrays``. For arrays that were stored, see ``from_stored``."""
+
         def rule(date: int) -> DateRule:
-            own = {name: np.array(arrays[name][date], float, order="C") for name, by in POLICY_DIMENSIONS.items() if by}
-            basis = Basis(own["centre"], own["whitening"], int(arrays["degree"]))
+            by_date = (name for name, by in POLICY_DIMENSIONS.items() if "trading_year" in by)
+            own = {name: np.array(arrays[name][date], float, order="C") for name in by_date}
+            basis = Basis(own["centre"], own["whitening"], np.asarray(arrays["exponents"], np.intp))
             return DateRule(basis, Table(*(own[name] for name in Table._fields)), own["scaling"], own["commitments"])
 
-        rules = tuple(map(rule, range(len(arrays["grid"]))))
-        return Policy(rules, objective.with_constant(float(arrays["objective_constant"])))
+        rules, channels = tuple(map(rule, range(len(arrays["grid"])))), tuple(map(str, arrays["channels"]))
+        return Policy(rules, objective.with_constant(float(arrays["objective_constant"])), channels)
+
+    @staticmethod
+    def from_stored(arrays: Mapping[str, Any], mandate: Mandate) -> "Policy":
+        """With its channels found by name, whatever order the release that stored them kept. KeyError if one is not."""
+        layout, objective = mandate.layout, mandate.objective
+        wanted = channels_of(layout, objective)
+        if "channels" not in arrays:  # format 2, which had today's order
+            exponents = all_terms(arrays["whitening"].shape[2], int(arrays["degree"]))
+            return Policy.from_arrays({**arrays, "exponents": exponents, "channels": wanted}, objective)
+        place = {str(name): index for index, name in enumerate(arrays["channels"])}
+        state_places = [place[f"price of {name}"] for name in layout.state_names]
+        in_order = {
+            "channels": wanted,
+            "coefficients": arrays["coefficients"][:, :, [place[name] for name in wanted]],
+            "commitments": arrays["commitments"][:, np.argsort(np.argsort(state_places))],
+        }
+        return Policy.from_arrays({**arrays, **in_order}, objective)
+
+
+def channels_of(layout: Layout, objective: Objective) -> tuple[str, ...]:
+    """The names of a table's channels, in the order in which ``kernels.rule_table`` reads them."""
+    debts = ["arrears", *layout.state_names, *["threshold"] * (objective.free_threshold is not None)]
+    prices, returns = (f"price of {name}" for name in debts), (f"implied return of {name}" for name in layout.assets)
+    return ("log marginal value", "slope of log marginal value", "value", *prices, *returns)
 
 
 def grid_scale(terms: Floats, scaling: Floats, liabilities: Floats) -> Floats:

@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Arrival, Ending, Position, Step, Trade, weights_of
+from frc.portfolio.accounts import Arrival, Ending, Step, Trade, weights_of
+from frc.portfolio.transition import Position
 from simulators.protocol import Floats
 
 
@@ -99,5 +100,4 @@ def follow(strategy: Strategy, solver: TradeSolver, steps: Sequence[Step]) -> Tr
         trades.append(strategy.trade(solver, date, steps[date].states, arrivals[date]))
         positions.append(accounts.settle(date, arrivals[date], trades[date]))
         arrivals.append(accounts.step(date + 1, positions[date], steps[date + 1]))
-    ending = accounts.close(arrivals[-1], steps[-1], sum(arrival.charge for arrival in arrivals[:-1]))
-    return Trajectories(tuple(arrivals), tuple(trades), tuple(positions), ending)
+    return Trajectories(tuple(arrivals), tuple(trades), tuple(positions), accounts.close(arrivals, steps))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from frc.errors import InputError
-from frc.policy.kernels.records import ASSET, FACTOR, ROW
+from frc.policy.kernels.records import ASSET, FACTOR, ROW, Workspace
 from frc.portfolio.limits import Overrun, Row, dense
 from simulators.protocol import Floats
 
@@ -43,10 +43,9 @@ class Terms:
         assets["has_kink"] = (costs > 0) | (assets["discount"] > 0) | in_a_row
         return Terms(assets, records, factors)
 
-    def workspace(self) -> tuple[Any, ...]:
-        """What a kernel may write to: copies of the records, and room for Newton's system."""
+    def workspace(self) -> Workspace:
         order = len(self.assets) + len(self.rows) + 1
-        return (
+        return Workspace(
             self.assets.copy(),
             self.rows.copy(),
             self.factors,

@@ -17,16 +17,16 @@ _IN_ARREARS = np.array([-20.0, -2.0, -0.5, -0.12, 0.0])  # of typical wealth
 def is_homogeneous(accounts: Accounts) -> bool:
     """Whether the best weights are the same at any wealth."""
     mandate = accounts.mandate
-    extras = accounts.has_flows or accounts.can_run_out or mandate.deficit_penalty or mandate.constraints
+    extras = accounts.has_flows or accounts.can_run_out or accounts.has_running_rewards or mandate.constraints
     return mandate.objective.is_homogeneous and not extras
 
 
 def wealth_grid(
-    accounts: Accounts, date: int, likely: Floats, stakes: Floats, kink: float | None, count: int
+    accounts: Accounts, date: int, likely: Floats, importance: Floats, kink: float | None, count: int
 ) -> Floats:
     """``count`` levels: quantiles of the ``likely`` net wealths, more near a kink, and wide ones for strays.
 
-    Each path counts for its ``stakes``, since an error costs in proportion to marginal utility.
+    Each path counts for its ``importance``, since an error costs in proportion to marginal utility.
     """
     typical = max(float(np.maximum(likely, 0.0).mean()), 1e-3)
     if is_homogeneous(accounts):
@@ -34,7 +34,7 @@ def wealth_grid(
     arrears = typical * _IN_ARREARS if accounts.can_run_out else np.zeros(0)
     inner_count = count - len(_BELOW) - len(_ABOVE)
     kept = likely > 0.01 * typical
-    solvent, stakes = np.append(likely[kept], typical), np.append(stakes[kept], 1.0)
+    solvent, importance = np.append(likely[kept], typical), np.append(importance[kept], 1.0)
     near_kink = np.zeros(0)
     if date and kink is not None and 0 < kink < 1.5 * solvent.max():
         width = _KINK_WIDTH * np.sqrt(accounts.dates[-1] - accounts.dates[date])
@@ -42,7 +42,7 @@ def wealth_grid(
     # Half way between even chances and even normal scores, so that both the bulk and the tails are covered.
     even = np.linspace(-1, 1, inner_count - len(near_kink))
     levels = (ndtr(_WIDEST_SCORE * even) + ndtr(-_WIDEST_SCORE) + (even + 1) / 2 * (1 - 2 * ndtr(-_WIDEST_SCORE))) / 2
-    quantiles = np.quantile(solvent, levels, weights=stakes, method="inverted_cdf")
+    quantiles = np.quantile(solvent, levels, weights=importance, method="inverted_cdf")
     inner = np.log(np.sort(np.concatenate([quantiles, near_kink])))
     # Today's wealth is one point, and a riskless plan's always is: keep the levels apart.
     ranks = np.arange(inner_count) - inner_count // 2

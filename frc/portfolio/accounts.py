@@ -1,24 +1,28 @@
 """The one statement of the accounts: how a position is carried over a step, settled, and closed.
 
-The Pyomo model, the recursion and the compiled kernel are other forms of this, and tests hold them to it.
+On each date the portfolio *arrives* with its grown holdings and that date's flow, earns the date's rewards, and trades.
+``Accounts`` puts the obligations' parts together into each date's transition and rewards, which all else reads.
 
 A withdrawal that goes unpaid is booked as *arrears*: a loan at a stated spread over cash, which is taken off terminal
 wealth. Turnover that is forced past its limit is booked there too.
 """
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frc.portfolio.flows import DATE_TOLERANCE, Payment
 from frc.portfolio.limits import Overrun, Row, TradingDate, dense
 from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.objectives import Objective
+from frc.portfolio.obligations import Payment, Period, falling_due, years_ending
+from frc.portfolio.rewards import Deficit, Reward, TerminalUtility
+from frc.portfolio.spending import Spending
+from frc.portfolio.transition import Layout, Position, Transition
 from frc.trees.tree import Tree
 from simulators.protocol import Floats, Indices
 
@@ -26,37 +30,29 @@ _DETERRENT_MARGIN = 1.001  # makes paying strictly better than owing
 
 
 @dataclass(frozen=True)
-class Position:
-    """All that a portfolio takes from one date to the next, by path."""
-
-    holdings: Floats  # (paths, assets)
-    arrears: Floats  # (paths,)
-    memory: Floats  # (paths, parts): what the spending rule remembers
-
-    def packed(self) -> Floats:
-        return np.column_stack([self.holdings, self.arrears, self.memory])
-
-    @staticmethod
-    def unpacked(columns: Floats, assets: int) -> "Position":
-        return Position(columns[:, :assets], columns[:, assets], columns[:, assets + 1 :])
-
-
-@dataclass(frozen=True)
 class Arrival:
     """A position on reaching a date, before its trade."""
 
     carried: Position
-    flow: Floats  # (paths,), the date's net flow, spending included
-    spending: Floats  # (paths,)
-    charge: Floats  # (paths,), for a deficit
+    flow: Floats  # (paths,), the date's net flow, with what the rules pay taken off
+    payments: Mapping[str, Floats] = field(default_factory=dict)  # (paths,), by the name of each rule's obligation
 
     @property
     def wealth(self) -> Floats:
         return self.carried.holdings.sum(axis=1) + self.flow
 
+    @property
+    def net_assets(self) -> Floats:
+        return self.wealth - self.carried.arrears
+
+    @property
+    def spending(self) -> Floats:
+        """What the spending rule asks for, if there is one."""
+        return self.payments.get(Spending.name, np.zeros(len(self.flow)))
+
     def take(self, paths: Any) -> "Arrival":
-        carried = Position(self.carried.holdings[paths], self.carried.arrears[paths], self.carried.memory[paths])
-        return Arrival(carried, self.flow[paths], self.spending[paths], self.charge[paths])
+        payments = {name: paid[paths] for name, paid in self.payments.items()}
+        return Arrival(self.carried.take(paths), self.flow[paths], payments)
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class Ending:
     """What the objective judges, by path."""
 
     wealth: Floats  # at the horizon, net of arrears
-    charges: Floats  # for deficits along the way
+    charges: Floats  # the other rewards, such as those for deficits on the way, with their sign changed
     target: Floats | None = None  # where each path has its own
 
     def utilities(self, objective: Objective) -> Floats:
@@ -92,14 +88,14 @@ def aimed(objective: Objective, target: Floats | None) -> Objective:
 
 @dataclass(frozen=True)
 class Step:
-    """What the market's move into a date means for the mandate, by node, in the mandate's unit of account."""
+    """What the market's transitions into a date mean for the mandate, by node, in the mandate's unit of account."""
 
     states: Floats  # (nodes, k)
-    growth: Floats  # (nodes, assets), gross
-    flow: Floats  # (nodes,), the payments settled on this date, net
+    growth: Floats  # (nodes, assets), gross and after fees
+    flow: Floats  # (nodes,), the payments known in advance that are settled on this date, net
     withdrawal: Floats  # (nodes,), those of them that go out, as a positive amount
-    spending: Floats  # (nodes, 1 + memory or 0, 2 + memory): see Spending.over_step
-    liabilities: Floats  # (nodes,)
+    rules: Floats  # (nodes, rules + state, 2 + state): each ``Obligation.rule``, with all the payments' rows first
+    liabilities: Floats  # (nodes,), the value of what is still owed
     benefits: Floats  # (nodes,), the part of the withdrawal that the liabilities pay
     prices: Floats  # (nodes,), the price index
 
@@ -118,14 +114,13 @@ class Accounts:
     def steps(self) -> int:
         return len(self.dates) - 1
 
-    @property
-    def memory_size(self) -> int:
-        return self.mandate.spending.memory_size if self.mandate.spending else 0
+    @cached_property
+    def layout(self) -> Layout:
+        return self.mandate.layout
 
     def opening(self) -> Position:
-        holdings, spending = self.mandate.holdings, self.mandate.spending
-        memory = spending.opening_memory(self.mandate.wealth_before_shock) if spending else np.zeros(0)
-        return Position(holdings[None], np.zeros(1), memory[None])
+        states = (rule.opening_state(self.mandate.wealth_before_shock) for rule in self.mandate.with_rules)
+        return Position(self.mandate.holdings[None], np.zeros(1), np.concatenate([[], *states])[None])
 
     def today(self, state: Floats) -> Arrival:
         """The opening position with today's flow, in the market's ``state``."""
@@ -143,65 +138,64 @@ class Accounts:
         )
 
     def step_into(self, date: int, origins: Floats, parent: Indices, states: Floats, returns: Floats) -> Step:
-        """Market moves into a date, each from the state ``origins[parent]``."""
-        mandate, count = self.mandate, len(states)
-        prices, cash_growth = self.prices(states), returns[:, mandate.cash]
-        inflation = prices if mandate.price_column is None else prices / self.prices(origins)[parent]
+        """Transitions of the market into a date, each from ``origins[parent]`` to ``states`` with gross ``returns``."""
+        mandate, (start, end), kept = self.mandate, self._span(date), self.after_fees(date)
+        prices, origin_prices = self.prices(states), self.prices(origins)
+        inflation = prices if mandate.price_column is None else prices / origin_prices[parent]
+        cash_growth = returns[:, mandate.cash] * kept[mandate.cash]
+        period = Period(start, end, origins, origin_prices, parent, states, prices, inflation, cash_growth)
 
-        def settled(payments: Sequence[Payment]) -> Floats:
-            """A payment between two dates waits for the later one, and earns or costs cash's return meanwhile."""
-            total = np.broadcast_to(0.0, count)
-            for payment in payments:
-                wait = 1 - self._share_of_step(date, payment.year)
-                amount = payment.amount * prices / inflation**wait if payment.indexed else payment.amount
-                total = total + (amount * cash_growth**wait if wait else amount)
-            return total
-
-        due = self._due[date]
-        withdrawal = -settled([payment for payment in due if payment.amount < 0])
-        flow = settled([payment for payment in due if payment.amount > 0]) - withdrawal
-        spending, owed = np.empty((count, 0, 2)), np.broadcast_to(0.0, count)
+        withdrawal = -period.settled([payment for payment in self._due[date] if payment.amount < 0])
+        flow = period.settled([payment for payment in self._due[date] if payment.amount > 0]) - withdrawal
+        rules, owed = self._rules(period), np.broadcast_to(0.0, len(states))
         paid = owed
-        if mandate.spending:
-            year_ends = np.array([self._share_of_step(date, year) for year in self.year_ends(date)])
-            spending = mandate.spending.over_step(year_ends, cash_growth, inflation)
-        if liabilities := mandate.liabilities:
-            # The matching asset pays the benefits and is left worth what remains: R = (L' + benefits) / L.
-            start, end = self.dates[max(date - 1, 0)], self.dates[date]
-            before = liabilities.value(start, origins, self.prices(origins), 0.0)[parent]
-            after = liabilities.value(end, states, prices, 0.0)
-            paid = -settled(self._on_date(liabilities.payments(), date)) if date else paid
-            matching = np.divide(after + paid, before, out=cash_growth.copy(), where=before > 0)
-            returns = np.column_stack([returns, matching])
-            owed = liabilities.value(end, states, prices) if liabilities.spread else after
+        for valued in filter(None, (obligation.valuation(period) for obligation in mandate.obligations)):
+            owed, paid = owed + valued.owed, paid + valued.paid
+            returns = np.column_stack([returns, valued.hedge_growth])
+        growth = returns if mandate.fees is None else returns * kept
         if not mandate.real:
-            return Step(states, returns, flow, withdrawal, spending, owed, paid, prices)
-        spending[:, :, 1:] /= inflation[:, None, None]  # the value on arrival is in today's money already
-        growth = returns / inflation[:, None]
-        return Step(states, growth, flow / prices, withdrawal / prices, spending, owed / prices, paid / prices, prices)
+            return Step(states, growth, flow, withdrawal, rules, owed, paid, prices)
+        rules[:, :, 1:] /= inflation[:, None, None]  # the value at the end is in today's money already
+        growth = growth / inflation[:, None]
+        return Step(states, growth, flow / prices, withdrawal / prices, rules, owed / prices, paid / prices, prices)
+
+    def after_fees(self, date: int) -> Floats:
+        """By asset, the share of its growth over the step into a date that is kept: (1 - fee)^years."""
+        (start, end), fees = self._span(date), self.mandate.fees
+        return np.ones(len(self.mandate.assets)) if fees is None else (1 - fees) ** (end - start)
+
+    def transition(self, date: int, step: Step) -> Transition:
+        return Transition.of(self.layout, step.growth, self.arrears_growth(date, step.growth), step.flow, step.rules)
 
     def step(self, date: int, position: Position, step: Step) -> Arrival:
         """Carry a position over a step. It has a row for each node, or one for all."""
-        holdings, count = position.holdings * step.growth, len(step.growth)
-        value = holdings.sum(axis=1)
-        arrears = position.arrears * self.arrears_growth(date, step.growth)
-        spending, memory = np.zeros(count), np.zeros((count, 0))
-        if self.mandate.spending:
-            before = np.column_stack([position.holdings.sum(axis=1), position.memory])
-            inputs = np.column_stack([value, np.broadcast_to(before, (count, before.shape[1]))])
-            outputs = np.einsum("noi,ni->no", step.spending, inputs)
-            spending, memory = outputs[:, 0], outputs[:, 1:]
-        flow = step.flow - spending
-        charge = self.deficit_rate(date) * np.maximum(step.liabilities - (value + flow - arrears), 0.0)
-        return Arrival(Position(holdings, arrears, memory), flow, spending, charge)
+        outputs = self.transition(date, step).apply(position.packed())
+        payments = outputs[:, self.layout.size :]
+        by_name = {rule.name: paid for rule, paid in zip(self.mandate.with_rules, payments.T, strict=True)}
+        return Arrival(self.layout.unpack(outputs), step.flow - payments.sum(axis=1), by_name)
 
     def settle(self, date: int, arrival: Arrival, trade: Trade) -> Position:
         booked = self.unpaid_price(date) * trade.unpaid + trade.excess_turnover
-        return Position(trade.holdings, arrival.carried.arrears + booked, arrival.carried.memory)
+        return Position(trade.holdings, arrival.carried.arrears + booked, arrival.carried.obligation_state)
 
-    def close(self, arrival: Arrival, step: Step, earlier_charges: Floats | float = 0.0) -> Ending:
-        """Nothing is sold at the horizon."""
-        return Ending(arrival.wealth - arrival.carried.arrears, earlier_charges + arrival.charge, self.targets(step))
+    def close(self, arrivals: Sequence[Arrival], steps: Sequence[Step]) -> Ending:
+        """From the arrivals and the steps of the last so many dates. Nothing is sold at the horizon."""
+        charges = np.zeros(len(arrivals[-1].flow))
+        for date, (arrival, step) in enumerate(zip(arrivals, steps, strict=True), len(self.dates) - len(arrivals)):
+            for reward in self.running_rewards(date):
+                charges = charges - reward.weight * reward.value(arrival.net_assets, step.liabilities)
+        return Ending(arrivals[-1].net_assets, charges, self.targets(steps[-1]))
+
+    def rewards(self, date: int, objective: Objective) -> tuple[Reward, ...]:
+        """All of a date's. At the horizon the last is the utility of ``objective``."""
+        terminal = [TerminalUtility(1.0, objective, self.mandate.funding_target)] * (date == self.steps)
+        return (*self.running_rewards(date), *terminal)
+
+    def running_rewards(self, date: int) -> tuple[Reward, ...]:
+        """Those that are earned for the step that ends on a date."""
+        mandate, (start, end) = self.mandate, self._span(date)
+        own = (reward for obligation in mandate.obligations for reward in obligation.rewards(start, end))
+        return tuple(reward for reward in (Deficit(mandate.deficit_penalty * (end - start)), *own) if reward.weight)
 
     def targets(self, horizon: Step) -> Floats | None:
         multiple = self.mandate.funding_target
@@ -209,19 +203,19 @@ class Accounts:
 
     def liabilities(self, date: int, states: Floats) -> Floats:
         """As ``Step.liabilities``, for states that no step led to."""
-        if self.mandate.liabilities is None:
-            return np.zeros(len(states))
         prices = self.prices(states)
-        return self.mandate.liabilities.value(self.dates[date], states, prices) / (prices if self.mandate.real else 1)
+        values = (obligation.value(self.dates[date], states, prices) for obligation in self.mandate.obligations)
+        return sum(values, np.zeros(len(states))) / (prices if self.mandate.real else 1)
 
     def prices(self, states: Floats) -> Floats:
         column = self.mandate.price_column
         return np.broadcast_to(1.0, len(states)) if column is None else np.exp(states[:, column])
 
     def arrears_growth(self, date: int, growth: Floats) -> Floats:
-        """Over the step into a date, given the assets' own: cash's growth times (1 + spread)^years."""
-        mandate, years = self.mandate, float(self.dates[date] - self.dates[max(date - 1, 0)])
-        loan = growth[:, mandate.cash] * (1 + mandate.arrears_spread) ** years
+        """Over the step into a date, given the assets' own: that of cash before fees, times (1 + spread)^years."""
+        mandate, (start, end) = self.mandate, self._span(date)
+        spread = (1 + mandate.arrears_spread) ** (end - start)
+        loan = growth[:, mandate.cash] * (spread / self.after_fees(date)[mandate.cash])
         if mandate.arrears is not Arrears.DETERRED:
             return loan
         cost = float(mandate.costs[self.can_be_held].max(initial=0.0))
@@ -242,10 +236,6 @@ class Accounts:
                 price *= 2 - row.wealth_before * (self.steps - date)
         return price
 
-    def deficit_rate(self, date: int) -> float:
-        """A deficit on a date is charged for the step that ends there."""
-        return self.mandate.deficit_penalty * float(self.dates[date] - self.dates[max(date - 1, 0)])
-
     def rows(self, date: int) -> list[Row]:
         """The mandate's limits on a trading date."""
         covered = self.dates[date] - self.dates[date - 1] if date else min(self.dates[1], 1.0)
@@ -254,11 +244,11 @@ class Accounts:
 
     def year_ends(self, date: int) -> range:
         """The whole years that end in the step into a date."""
-        return range(*(int(self.dates[end] + DATE_TOLERANCE) + 1 for end in (max(date - 1, 0), date)))
+        return years_ending(*self._span(date))
 
     def withdraws(self, date: int) -> bool:
-        spends = self.mandate.spending is not None and len(self.year_ends(date)) > 0
-        return spends or any(payment.amount < 0 for payment in self._due[date])
+        rules_pay = bool(self.mandate.with_rules) and len(self.year_ends(date)) > 0
+        return rules_pay or any(payment.amount < 0 for payment in self._due[date])
 
     @cached_property
     def stated_flows(self) -> Floats:
@@ -267,7 +257,11 @@ class Accounts:
 
     @cached_property
     def has_flows(self) -> bool:
-        return self.mandate.spending is not None or any(self._due)
+        return bool(self.mandate.with_rules) or any(self._due)
+
+    @cached_property
+    def has_running_rewards(self) -> bool:
+        return any(map(self.running_rewards, range(len(self.dates))))
 
     @cached_property
     def can_run_out(self) -> bool:
@@ -282,7 +276,7 @@ class Accounts:
     def is_unconstrained(self) -> bool:
         """Whether value is linear in the holdings, so that one backward pass solves a tree."""
         mandate = self.mandate
-        extras = mandate.limits or mandate.constraints or mandate.spending or mandate.deficit_penalty
+        extras = mandate.limits or mandate.constraints or self.mandate.with_rules or self.has_running_rewards
         return mandate.objective.is_linear and not extras and not any(map(self.withdraws, range(self.steps)))
 
     @cached_property
@@ -311,16 +305,22 @@ class Accounts:
         for payment in self.mandate.payments:
             net[payment.year, payment.indexed] += payment.amount  # type: ignore[assignment]
         payments = [Payment(year, amount, indexed) for (year, indexed), amount in net.items() if amount]
-        return [self._on_date(payments, date) for date in range(len(self.dates))]
+        starts = [-np.inf, *self.dates[:-1]]
+        return [falling_due(payments, start, end) for start, end in zip(starts, self.dates, strict=True)]
 
-    def _on_date(self, payments: Sequence[Payment], date: int) -> list[Payment]:
-        start, end = self.dates[date - 1] if date else -np.inf, self.dates[date]
-        return [payment for payment in payments if start + DATE_TOLERANCE < payment.year <= end + DATE_TOLERANCE]
+    def _rules(self, period: Period) -> Floats:
+        """``Step.rules``, in nominal money. Each rule reads only its own state."""
+        count, parts = len(self.mandate.with_rules), len(self.layout.state_names)
+        joined, first = np.zeros((len(period.states), count + parts, 2 + parts)), 0
+        for index, obligation in enumerate(self.mandate.with_rules):
+            own = first + np.arange(len(obligation.state_names))
+            rows, columns = np.append(index, count + own), np.append([0, 1], 2 + own)
+            joined[:, rows[:, None], columns], first = obligation.rule(period), first + len(own)
+        return joined
 
-    def _share_of_step(self, date: int, year: float) -> float:
-        if year >= self.dates[date] - DATE_TOLERANCE:
-            return 1.0
-        return float((year - self.dates[date - 1]) / (self.dates[date] - self.dates[date - 1]))
+    def _span(self, date: int) -> tuple[float, float]:
+        """The years at which the step into a date starts and ends."""
+        return float(self.dates[max(date - 1, 0)]), float(self.dates[date])
 
 
 def weights_of(holdings: Floats, cash: int) -> Floats:

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.portfolio.flows import DATE_TOLERANCE, Payment
+from frc.portfolio.obligations import DATE_TOLERANCE, Obligation, Payment, Period, Valuation, falling_due
 from simulators.protocol import Floats, YieldCurve
 
 MATCHING = "matching"  # the asset that earns the liabilities' own return, before the spread
 
 
 @dataclass(frozen=True, eq=False)
-class Liabilities:
+class Liabilities(Obligation):
+    name = "liabilities"
+
     years: Floats  # from today
     fixed: Floats  # positive payments
     indexed: Floats  # likewise, in today's money
@@ -27,6 +29,19 @@ class Liabilities:
             for year, amount in zip(self.years.tolist(), amounts.tolist(), strict=True)
             if amount
         )
+
+    @property
+    def hedges(self) -> tuple[str, ...]:
+        return (MATCHING,)
+
+    def valuation(self, period: Period) -> Valuation:
+        """The matching asset pays the benefits and is left worth what remains: R = (L' + benefits) / L."""
+        before = self.value(period.start, period.origins, period.origin_prices, 0.0)[period.parent]
+        after = self.value(period.end, period.states, period.prices, 0.0)
+        paid = -period.settled(falling_due(self.payments(), period.start, period.end))
+        matching = np.divide(after + paid, before, out=period.cash_growth.copy(), where=before > 0)
+        owed = self.value(period.end, period.states, period.prices) if self.spread else after
+        return Valuation(owed, paid, matching[:, None])
 
     def value(self, year: float, states: Floats, prices: Floats, spread: float | None = None) -> Floats:
         """In nominal money, of the benefits due after ``year``. ``prices`` is each state's price index.

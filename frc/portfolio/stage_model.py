@@ -4,6 +4,7 @@ A date's model reads its *inputs*, which are variables that it does not choose: 
 before, and the node's own data. Randomness enters nowhere else.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,9 +12,12 @@ import pyomo.environ as pyo
 from frc.portfolio.accounts import Accounts
 from frc.portfolio.added_constraints import OpenModel, add_constraints
 from frc.portfolio.limits import Overrun, Row
-from frc.portfolio.mandate import Arrears
+from frc.portfolio.mandate import Arrears, Mandate
+from frc.portfolio.rewards import Reward
+from frc.portfolio.transition import Layout
 
 LIMITS = "limit"  # the component that holds the mandate's rows, by name
+NODE_DATA = ("flow", "withdrawal", "liabilities", "target", "root_of_target")
 
 
 class StageModel(OpenModel):
@@ -24,67 +28,101 @@ class StageModel(OpenModel):
         self.power_term = variable, risk_aversion, weight
 
     def inputs(self) -> list[Any]:
-        """The parts of a position in their packed order, any threshold, and then the node's data."""
-        position = [*self.carried.values(), self.carried_arrears, *self.carried_memory.values(), self.carried_threshold]
-        return [*position, self.flow, self.withdrawal, self.liabilities, self.target, self.root_of_target]
+        """The parts of a position in the order of its ``Layout``, the threshold, and then ``NODE_DATA``."""
+        position = [*self.carried.values(), self.carried_arrears, *self.carried_state.values(), self.carried_threshold]
+        return [*position, *map(self.component, NODE_DATA)]
 
 
-def stage_model(accounts: Accounts, date: int) -> StageModel:
-    """The model of a trading date, or of the horizon if ``date`` is the last."""
-    mandate, model = accounts.mandate, StageModel()
-    model.year = float(accounts.dates[date])
+@dataclass(frozen=True)
+class DateTerms:
+    """All that a date's model is told of its date, so that dates with equal terms can share one model."""
+
+    is_today: bool
+    is_horizon: bool
+    year: float | None  # which only an added constraint reads
+    inherits_arrears: bool
+    may_leave_unpaid: bool
+    may_pass_turnover: bool  # even without a withdrawal
+    unpaid_price: float
+    least_proceeds: float
+    rows: list[Row]
+    rewards: tuple[Reward, ...]
+
+    @staticmethod
+    def of(accounts: Accounts, date: int) -> "DateTerms":
+        mandate, is_horizon = accounts.mandate, date == accounts.steps
+        may_owe, elastic = (
+            mandate.arrears is not Arrears.FORBIDDEN,
+            mandate.elastic_turnover and accounts.limits_turnover,
+        )
+        return DateTerms(
+            is_today=date == 0,
+            is_horizon=is_horizon,
+            year=float(accounts.dates[date]) if mandate.constraints else None,
+            inherits_arrears=(may_owe and any(map(accounts.withdraws, range(date)))) or (elastic and date > 1),
+            may_leave_unpaid=may_owe and accounts.withdraws(date),
+            may_pass_turnover=elastic and date > 0,
+            unpaid_price=accounts.unpaid_price(date),
+            least_proceeds=accounts.least_proceeds,
+            rows=[] if is_horizon else accounts.rows(date),
+            rewards=accounts.rewards(date, mandate.objective),
+        )
+
+
+def column_names(layout: Layout) -> list[str]:
+    """Of the variables that a date passes on, in the order of the next date's ``inputs``. A model may lack any."""
+    states = (f"obligation_state[{name}]" for name in layout.state_names)
+    return [*map(holding_name, layout.assets), "arrears", *states, "threshold"]
+
+
+def holding_name(asset: str) -> str:
+    return f"holdings[{asset}]"
+
+
+def stage_model(mandate: Mandate, layout: Layout, terms: DateTerms) -> StageModel:
+    model = StageModel()
+    model.year = terms.year
     model.assets = pyo.Set(initialize=mandate.assets)
-    model.carried, model.carried_memory = pyo.Var(model.assets), pyo.Var(range(accounts.memory_size))
-    for name in ("carried_arrears", "carried_threshold", "flow", "withdrawal", "liabilities", "target"):
+    model.carried, model.carried_state = pyo.Var(model.assets), pyo.Var(layout.state_names)
+    for name in ("carried_arrears", "carried_threshold", *NODE_DATA):
         model.add_component(name, pyo.Var())
-    model.root_of_target = pyo.Var()
 
-    elastic = mandate.elastic_turnover and accounts.limits_turnover
-    may_owe = mandate.arrears is not Arrears.FORBIDDEN
-    owes = (may_owe and any(map(accounts.withdraws, range(date)))) or (elastic and date > 1)
-    arrears = model.carried_arrears if owes else 0.0
+    arrears = model.carried_arrears if terms.inherits_arrears else 0.0
     net_assets = pyo.quicksum(model.carried.values()) + model.flow - arrears
-    reward = 0.0
     if mandate.objective.free_threshold is not None:
         model.threshold = pyo.Var()
-        if date:
+        if not terms.is_today:
             model.threshold_kept = pyo.Constraint(expr=model.threshold == model.carried_threshold)
-    if accounts.deficit_rate(date):
-        model.deficit = pyo.Var(within=pyo.NonNegativeReals)
-        model.below_liabilities = pyo.Constraint(expr=model.deficit >= model.liabilities - net_assets)
-        reward = -accounts.deficit_rate(date) * model.deficit
-    if date == accounts.steps:
-        model.wealth = pyo.Var()
-        model.closing = pyo.Constraint(expr=model.wealth == net_assets)
-        reward = reward + mandate.objective.reward(model)
-    else:
-        booked = _add_trading(model, accounts, date, elastic and date > 0)
-        if booked or owes:
+    reward = sum((each.weight * each.expression(model, net_assets) for each in terms.rewards), 0.0)
+    if not terms.is_horizon:
+        booked = _add_trading(model, mandate, terms)
+        if booked or terms.inherits_arrears:
             model.arrears = pyo.Var(within=pyo.NonNegativeReals)
             model.arrears_balance = pyo.Constraint(expr=model.arrears == arrears + sum(booked))
-        parts = range(accounts.memory_size)
-        model.memory = pyo.Var(parts)
-        model.memory_kept = pyo.Constraint(parts, rule=lambda m, part: m.memory[part] == m.carried_memory[part])
+        parts = layout.state_names
+        model.obligation_state = pyo.Var(parts)
+        model.state_kept = pyo.Constraint(parts, rule=lambda m, part: m.obligation_state[part] == m.carried_state[part])
     model.reward = pyo.Objective(expr=reward, sense=pyo.maximize)
-    if date < accounts.steps:
+    if not terms.is_horizon:
         add_constraints(model, mandate.constraints)
     return model
 
 
-def _add_trading(model: StageModel, accounts: Accounts, date: int, elastic: bool) -> list[Any]:
+def _add_trading(model: StageModel, mandate: Mandate, terms: DateTerms) -> list[Any]:
     """Returns what the date books as arrears."""
-    mandate, rows = accounts.mandate, accounts.rows(date)
+    rows, withdraws, elastic = terms.rows, terms.may_leave_unpaid, terms.may_pass_turnover
+    limits_turnover = any(row.overrun is Overrun.ARREARS for row in rows)
     cost = dict(zip(mandate.assets, mandate.costs.tolist(), strict=True))
     model.traded = pyo.Set(initialize=[asset for asset in mandate.assets if asset != "cash"])
     model.holdings = pyo.Var(model.assets, within=pyo.NonNegativeReals)
     model.buy = pyo.Var(model.traded, within=pyo.NonNegativeReals)
     model.sell = pyo.Var(model.traded, within=pyo.NonNegativeReals)
-    paid_in, booked, withdraws = model.flow, [], accounts.withdraws(date) and mandate.arrears is not Arrears.FORBIDDEN
+    paid_in, booked = model.flow, []
     if withdraws:
         model.unpaid = pyo.Var(within=pyo.NonNegativeReals)
         model.unpaid_cap = pyo.Constraint(expr=model.unpaid <= model.withdrawal)
         paid_in = model.flow + model.unpaid
-        booked.append(accounts.unpaid_price(date) * model.unpaid)
+        booked.append(terms.unpaid_price * model.unpaid)
     model.wealth_before = pyo.Expression(expr=pyo.quicksum(model.carried.values()) + paid_in)
     model.wealth = pyo.Expression(expr=pyo.quicksum(model.holdings.values()))
 
@@ -93,10 +131,10 @@ def _add_trading(model: StageModel, accounts: Accounts, date: int, elastic: bool
     model.forced_sale = pyo.Var(list(discounted), within=pyo.NonNegativeReals)
     model.excess_turnover = pyo.Var(yielding, within=pyo.NonNegativeReals)
     # In a tree only the withdrawal can force turnover. On any path, enough to sell everything and buy it again.
-    forced = model.withdrawal / accounts.least_proceeds if withdraws else 0.0
+    forced = model.withdrawal / terms.least_proceeds if withdraws else 0.0
     most = forced + (2 * model.wealth_before if elastic else 0.0)
     model.excess_cap = pyo.Constraint(yielding, rule=lambda m, name: m.excess_turnover[name] <= most)
-    if accounts.limits_turnover:  # or a discount on nothing could shed cash without any turnover
+    if limits_turnover:  # or a discount on nothing could shed cash without any turnover
         sales = {row.name: sum(model.sell[asset] for asset in row.sold) for row in rows}
         model.forced_cap = pyo.Constraint(list(discounted), rule=lambda m, name: m.forced_sale[name] <= sales[name])
     overruns = dict(model.forced_sale.items()) | dict(model.excess_turnover.items())
@@ -111,7 +149,7 @@ def _add_trading(model: StageModel, accounts: Accounts, date: int, elastic: bool
         return m.holdings[asset] == m.carried[asset] + paid_in + proceeds - discounts
 
     model.balance = pyo.Constraint(model.assets, rule=balance)
-    if not accounts.limits_turnover:
+    if not limits_turnover:
         # Free round trips would make the set of optima unbounded, which interior point methods dislike.
         # No net trade comes near this cap, so it changes neither the optimum nor its duals.
         free = [asset for asset in model.traded if cost[asset] == 0]

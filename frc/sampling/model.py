@@ -157,7 +157,8 @@ class Model:
     def _solve_program(
         self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags]
     ) -> SolvedTree:
-        from frc.engines.stamping import holding_name, total_of
+        from frc.engines.stamping import total_of
+        from frc.portfolio.stage_model import holding_name
 
         mandate, engine = accounts.mandate, general_engine(self._engine)
         program = self._program(accounts, tree, steps, ruined)
@@ -178,7 +179,7 @@ class Model:
             if stage or mandate.objective.free_threshold is None:
                 return solved.evpi(stage)
             return _root_evpi_with_threshold(
-                solved, mandate.objective, bool(self._penalties or mandate.deficit_penalty)
+                solved, mandate.objective, bool(self._penalties or accounts.has_running_rewards)
             )
 
         return SolvedTree(

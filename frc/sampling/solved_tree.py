@@ -1,13 +1,13 @@
 """The optimum of the FRC problem on one tree, whichever engine found it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from frc.portfolio.accounts import Accounts, Position, Step, weights_of
+from frc.portfolio.accounts import Accounts, Step, weights_of
 from frc.portfolio.mandate import Mandate
 from frc.sampling.evpi import marginal_process
 from frc.trees.tree import Tree
@@ -87,11 +87,10 @@ class SolvedTree:
 
     def closing_holdings(self) -> Floats:
         """What reaches each leaf, with the last flow in cash. Arrears are left out."""
-        memory = self.accounts.opening().memory
+        position = self.accounts.opening()
         for date, (stage, held) in enumerate(zip(self.tree.stages[1:], self.holdings, strict=True), start=1):
-            position = Position(held[stage.parent], np.zeros(1), memory[stage.parent])
-            arrival = self.accounts.step(date, position, self.steps[date])
-            memory = arrival.carried.memory
+            arrival = self.accounts.step(date, replace(position, holdings=held).take(stage.parent), self.steps[date])
+            position = arrival.carried
         closing = arrival.carried.holdings
         closing[:, self.mandate.cash] += arrival.flow
         return closing

@@ -55,7 +55,7 @@ class Planner:
             return study
         scale = self.liabilities / liabilities_today(study)
         scaled = replace(owed, fixed=scale * owed.fixed, indexed=scale * owed.indexed)
-        return replace(study, mandate=replace(study.mandate, liabilities=scaled))
+        return replace(study, mandate=study.mandate.with_obligation(scaled))
 
 
 def liabilities_today(study: Study) -> float:

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from frc.bounds.risk import largest_share_of_variance
+from frc.policy.basis import MOST_DEGREE
 from reports.formats import chance, short_money
 from studies.bounds.fresh_paths import FreshPaths
 from studies.bounds.proof import Proof
@@ -65,6 +66,12 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
             "The policy's estimates were too rough to charge for foresight, so the upper bound is plain "
             "perfect foresight. It is valid, but far above what any plan can reach."
         )
+    basis = proof.strategies.policy.rules[0].basis
+    if basis.dimension and basis.degree < MOST_DEGREE:
+        yield (
+            f"The market has {basis.dimension} state variables, so at this precision the policy responds to them by a "
+            f"polynomial of degree {basis.degree}, not {MOST_DEGREE}. The gap includes what that costs."
+        )
     if (share := largest_share_of_variance(proof.policy_utilities)) > 0.5:
         yield (
             f"One extreme path makes {share:.0%} of the variance of the policy's score, so the "
@@ -91,10 +98,9 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
 
 def _best_premium(fresh: FreshPaths) -> float:
     """The highest expected return over cash, a year, of any mix within the limits on weights."""
-    study, solver = fresh.study, trade_solver_of(fresh.study).frictionless
+    study, solver = fresh.study, trade_solver_of(fresh.study)
     yearly, assets = fresh.growth.mean(axis=0) ** (1 / study.dates[-1]), len(study.mandate.assets)
-    even = solver.holding(np.full((1, assets), 1 / assets))
-    boldest = solver.best_trade(0, even, yearly[None], np.zeros((1, assets, assets)), cost_price=1.0).holdings[0]
+    boldest = solver.best_weights(yearly[None], np.zeros((1, assets, assets)))[0]
     return float(boldest @ yearly / yearly[study.mandate.cash] - 1)
 
 

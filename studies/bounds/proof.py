@@ -22,7 +22,7 @@ from studies.tasks import Record, Runner
 _TASKS = 4  # at least; fewer and larger ones spend less of their time in Python
 _MOST_PATHS_PER_TASK = 256
 _FEW_ASSETS = 5  # with more, a path costs several times as much, so a large number of them is halved
-_TILT = 0.9  # the rest keeps each step's likelihood ratio under 10
+_IMPORTANCE = 0.9  # the rest keeps each step's likelihood ratio under 10
 _SLOWDOWN = 4.0  # of each attempt over the one before
 
 Stopped = Literal["precision", "tolerance", "time_limit", "most_effort"]
@@ -99,9 +99,11 @@ def penalised_paths(
 
 
 def penalised_market(study: Study, policy: Policy) -> PenalisedMarket:
-    moves = precision_of(study.case, study.attempt).bound_moves
-    tilt = _TILT if policy.objective.kink is None else 0.0  # with a kink the gap lies near it, whatever the stake
-    return PenalisedMarket(study.simulator, policy, trade_solver_of(study), moves, tilt=tilt)
+    inner_sample = precision_of(study.case, study.attempt).inner_sample
+    importance = (
+        _IMPORTANCE if policy.objective.kink is None else 0.0
+    )  # with a kink the gap lies near it, whatever is at risk
+    return PenalisedMarket(study.simulator, policy, trade_solver_of(study), inner_sample, importance=importance)
 
 
 def _penalised_batch(study: Study, market: PenalisedMarket, batch: int, size: int) -> Record:

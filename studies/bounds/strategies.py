@@ -22,13 +22,13 @@ class Precision:
     effort: Effort
     fresh_paths: int  # for risk figures and the simple strategies
     bound_paths: int  # for the policy's value and the upper bound
-    bound_moves: int  # in the set behind each step of those paths
+    inner_sample: int  # transitions behind each step of those paths
 
 
 PRECISIONS = {
-    "quick": Precision(1_500, Effort(states=160, moves=8, levels=12), 10_000, 192, 32),
-    "standard": Precision(4_000, Effort(states=320, moves=16, levels=20), 20_000, 1_024, 64),
-    "high": Precision(16_000, Effort(states=1_280, moves=64, levels=32), 100_000, 4_096, 256),
+    "quick": Precision(1_500, Effort(states=160, transitions=8, levels=12), 10_000, 192, 32),
+    "standard": Precision(4_000, Effort(states=320, transitions=16, levels=20), 20_000, 1_024, 64),
+    "high": Precision(16_000, Effort(states=1_280, transitions=64, levels=32), 100_000, 4_096, 256),
 }
 
 
@@ -36,10 +36,10 @@ def precision_of(case: Case, attempt: int = 0) -> Precision:
     """Each further attempt takes about four times as long."""
     precision, twice = PRECISIONS[case.bounds.precision], 2**attempt
     effort = precision.effort
-    effort = Effort(effort.states * twice, effort.moves * 2 ** ((attempt + 1) // 2), effort.levels + 6 * attempt)
+    effort = Effort(effort.states * twice, effort.transitions * 2 ** ((attempt + 1) // 2), effort.levels + 6 * attempt)
     fresh_paths = case.bounds.paths or precision.fresh_paths
     check_paths(fresh_paths, len(case.horizon.stage_years), "bounds.paths")
-    scaled = {name: getattr(precision, name) * twice for name in ("training_paths", "bound_paths", "bound_moves")}
+    scaled = {name: getattr(precision, name) * twice for name in ("training_paths", "bound_paths", "inner_sample")}
     return replace(precision, effort=effort, fresh_paths=fresh_paths, **scaled)
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.flows import DATE_TOLERANCE, Payment, Spending
 from frc.portfolio.liabilities import MATCHING, Liabilities
-from frc.portfolio.mandate import Mandate, StageConstraint
+from frc.portfolio.mandate import Mandate, StageConstraint, hedges_of
 from frc.portfolio.objectives import OBJECTIVES
+from frc.portfolio.obligations import DATE_TOLERANCE, OBLIGATIONS, CashFlows, Obligation, Payment
+from frc.portfolio.spending import Spending
 from simulators.errors import InputError
 from simulators.protocol import Floats, Simulator, YieldCurve, price_column_of, yield_curve_of
 from simulators.remedies import flag
@@ -67,27 +68,32 @@ def mandate_of(
     """The mandate, and the money that its unit stands for."""
     _check_market(case, market, tables)
     portfolio, section = case.portfolio, case.objective
-    assets = (*market.assets, MATCHING) if BENEFITS in tables else market.assets
-    holdings, flows = by_asset(portfolio.holdings, assets, 0.0, "portfolio.holdings"), _payments(case, dates, tables)
-    contributions = sum(max(payment.amount, 0.0) for payment in flows)
+    flows = _payments(case, dates, tables)
+    wealth, contributions = sum(portfolio.holdings.values()), sum(max(payment.amount, 0.0) for payment in flows)
     # A saver who starts from next to nothing is measured by what will be paid in, to keep the numbers near 1.
-    unit = float(holdings.sum()) if holdings.sum() > contributions / 10 else contributions
+    unit = float(wealth) if wealth > contributions / 10 else contributions
     if unit <= 0:
         raise CaseError([("portfolio.holdings", "there is nothing to invest. Give a holding or a contribution.")])
+    obligations: list[Obligation] = [CashFlows(tuple(replace(each, amount=each.amount / unit) for each in flows))]
+    if portfolio.spending and portfolio.spending.rate:
+        obligations.append(Spending(**portfolio.spending.model_dump()))
+    if BENEFITS in tables:
+        obligations.append(_liabilities(case, market, dates, tables[BENEFITS], unit))
+    obligations += [OBLIGATIONS[name].from_keys(values, unit) for name, values in portfolio.added_obligations().items()]
+    assets = (*market.assets, *hedges_of(obligations))
     mandate = Mandate(
         assets,
-        holdings / unit,
+        by_asset(portfolio.holdings, assets, 0.0, "portfolio.holdings") / unit,
         by_asset(portfolio.costs, assets, 0.0, "portfolio.costs") * (np.array(assets) != "cash"),
         limits_of(portfolio, assets),
-        tuple(replace(payment, amount=payment.amount / unit) for payment in flows),
+        tuple(obligations),
         OBJECTIVES[section.kind].from_keys(section.values(), target_of(case, unit) / unit),
         tuple(constraints),
-        Spending(**portfolio.spending.model_dump()) if portfolio.spending and portfolio.spending.rate else None,
-        _liabilities(case, market, dates, tables[BENEFITS], unit) if BENEFITS in tables else None,
         section.funding_target,
         section.deficit_penalty,
         section.real,
         market.price_column,
+        fees=by_asset(portfolio.fees, assets, 0.0, "portfolio.fees") if portfolio.fees else None,
         arrears_spread=section.arrears_spread,
     )
     floor = floor_of(case, Accounts(mandate, dates), unit)

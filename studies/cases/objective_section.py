@@ -1,13 +1,12 @@
 """The keys of a case's ``[objective]``. An objective that is added to ``frc`` brings its kind and its keys with it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
-from pydantic_core import InitErrorDetails, ValidationError
 
 from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
-from studies.cases.sections import Section, Share
+from studies.cases.sections import Section, Share, check_added_key, unknown_key
 
 
 class ObjectiveSection(Section):
@@ -39,7 +38,10 @@ class ObjectiveSection(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for name, value in (self.model_extra or {}).items():
-            _check_added_key(name, value)
+            key = next((kind.keys[name] for kind in OBJECTIVES.values() if name in kind.keys), None)
+            if key is None:
+                raise unknown_key(name, value)
+            check_added_key(name, value, key)
         if self.kind == "quadratic" and self.target == 0:
             raise ValueError("the quadratic objective divides by target, which must be above 0.")
         if self.target is not None and self.funding_target is not None:
@@ -55,13 +57,3 @@ class ObjectiveSection(Section):
                 "Set it to 0, or use another kind."
             )
         return self
-
-
-def _check_added_key(name: str, value: Any) -> None:
-    key = next((objective.keys[name] for objective in OBJECTIVES.values() if name in objective.keys), None)
-    if key is None:
-        raise ValidationError.from_exception_data(
-            "", [InitErrorDetails(type="extra_forbidden", loc=(name,), input=value)]
-        )
-    if type(value) not in (int, float) or not key.least <= value <= key.most:
-        raise ValueError(f"{name} must be a number from {key.least:g} to {key.most:g}, not {value!r}.")

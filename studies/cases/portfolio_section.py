@@ -3,12 +3,13 @@
 import datetime
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from studies.cases.sections import MAX_YEARS, Money, Section, Share, Whole
+from frc.portfolio.obligations import OBLIGATIONS
+from studies.cases.sections import MAX_YEARS, Money, Section, Share, Whole, check_added_key, unknown_key
 
 EVERY_ASSET = "*"  # in a table by asset: each one that is not named, and to which the key can apply
-ONE_NUMBER_KEYS = ("costs", "min_weight", "max_weight", "max_sale")
+ONE_NUMBER_KEYS = ("costs", "fees", "min_weight", "max_weight", "max_sale")
 _FORCED_SALE_DISCOUNT = 0.15
 _ROUNDING = 1e-12
 _FIRST_CALENDAR_YEAR = 1800
@@ -68,8 +69,13 @@ class SpendingSection(Section):
 
 
 class PortfolioSection(Section):
+    """An obligation that is added to ``frc`` brings its table of keys with it."""
+
+    model_config = ConfigDict(extra="allow")
+
     holdings: dict[str, Annotated[float, Field(ge=0, le=1e18)]] = {"cash": 1.0}
     costs: Annotated[dict[str, Annotated[float, Field(ge=0, lt=1)]], OrOneNumber] = {}
+    fees: Annotated[dict[str, Annotated[float, Field(ge=0, lt=1)]], OrOneNumber] = {}
     min_weight: Annotated[dict[str, Share], OrOneNumber] = {}
     max_weight: Annotated[dict[str, Share], OrOneNumber] = {}
     groups: dict[str, Group] = {}
@@ -78,6 +84,25 @@ class PortfolioSection(Section):
     forced_sale_discount: Annotated[float, Field(gt=0, lt=1)] = _FORCED_SALE_DISCOUNT
     cash_flows: list[CashFlow] = Field(default=[], max_length=2_000)
     spending: SpendingSection | None = None
+
+    def added_obligations(self) -> dict[str, dict[str, float]]:
+        """The values of each one's keys, by its name."""
+        return {
+            name: {key: stated.get(key, about.default) for key, about in OBLIGATIONS[name].keys.items()}
+            for name, stated in (self.model_extra or {}).items()
+        }
+
+    @model_validator(mode="after")
+    def _obligations_are_known(self) -> Self:
+        for name, stated in (self.model_extra or {}).items():
+            if name not in OBLIGATIONS:
+                raise unknown_key(name, stated)
+            keys = OBLIGATIONS[name].keys
+            if not isinstance(stated, dict) or set(stated) - set(keys):
+                raise ValueError(f"{name} must be a table whose keys are among {', '.join(keys)}.")
+            for key, value in stated.items():
+                check_added_key(f"{name}.{key}", value, keys[key])
+        return self
 
     @field_validator("holdings")
     @classmethod

@@ -3,9 +3,9 @@
 import numpy as np
 
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.flows import DATE_TOLERANCE
 from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
+from frc.portfolio.obligations import DATE_TOLERANCE
 from studies.cases.mandates import BENEFITS, Tables, whole_years
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.cases.schema import Case

@@ -31,7 +31,7 @@ from studies.cases.study import Study
 from studies.tasks import Record, Runner
 
 _SHIFTS = (-1.0, 1.0)  # in standard errors
-_LEAST_EFFORT = Effort(states=80, moves=8, levels=12)  # a refit has a quarter of the plan's in each, or else this
+_LEAST_EFFORT = Effort(states=80, transitions=8, levels=12)  # a refit has a quarter of the plan's in each, or else this
 _GUIDE_PATHS = 500  # they only show a refit where wealth is likely to be
 _NO_ERROR = 1e-12  # rounding, in a market without volatility
 _SHARE_OF_PATHS = 4  # one fresh path in this many: the effects are far larger than the error that this leaves
@@ -107,7 +107,7 @@ def _refit(study: Study, guide: Policy, shift: float) -> Record:
     moves = study.stream("doubt moves")
     return {
         **fit_policy(
-            _market(study, shift), trade_solver_of(study), steps, guide, rough, moves, rough_pass=False
+            _market(study, shift), trade_solver_of(study), steps, guide, rough, moves, coarse_pass=False
         ).to_arrays()
     }
 

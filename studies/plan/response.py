@@ -36,8 +36,8 @@ def policy_response(study: Study, policy: Policy, wealth: Floats) -> Response:
         grid[driver, :, driver] = np.linspace(np.quantile(sample, _LOWEST), np.quantile(sample, _HIGHEST), _POINTS)
     points = grid.reshape(-1, len(samples))
     rule, assets, solver = policy.rules[date], len(study.mandate.assets), trade_solver_of(study).frictionless
-    # The spending rule's memory is that of a fund which has stood at this wealth.
-    committed = float(study.accounts.opening().memory[0] @ rule.commitments)
+    # The obligations' state is that of a fund which has stood at this wealth.
+    committed = float(study.accounts.opening().obligation_state[0] @ rule.state_prices)
     view = policy.view(solver, date, points[:, :-1], (1 - committed) * points[:, -1])
     trade = view.trade(solver, date, solver.holding(np.full((len(points), assets), 1 / assets)))
     names, natural = state_labels(study, points[:, :-1])

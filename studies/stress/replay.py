@@ -117,7 +117,7 @@ class _Scheme:
     """
 
     def __init__(self, accounts: Accounts, today: Floats) -> None:
-        self._benefits = accounts.with_mandate(flows=(), spending=None)
+        self._benefits = accounts.with_mandate(obligations=(accounts.mandate.liabilities,))
         self._scale, self._shown = np.ones(len(today)), today
 
     def rescaled(

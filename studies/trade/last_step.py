@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from frc.portfolio.accounts import Accounts, Arrival, Position
-from frc.portfolio.flows import DATE_TOLERANCE
+from frc.portfolio.accounts import Accounts, Arrival
+from frc.portfolio.obligations import DATE_TOLERANCE
+from frc.portfolio.transition import Position
 from frc.trees.draws import branch, stream
 from simulators.protocol import Floats, Simulator
 
@@ -35,20 +36,21 @@ def arrival_after(
         origins[:, mandate.price_column] -= years * np.log(inflation)
     step = accounts.step_into(date, origins, np.zeros(1, np.intp), states, returns)
 
-    starting, memory = float(carried.sum()), accounts.opening().memory
+    starting, state = float(carried.sum()), accounts.opening().obligation_state
     if date and mandate.spending:
         nominal = starting * (float(step.prices[0]) if mandate.real else 1.0)
         values, spent = _remembered(last, accounts, date, nominal, assumed)
         deflator = float(accounts.prices(origins)[0]) if mandate.real else 1.0
         since_spent = inflation ** float(accounts.dates[date - 1] - (accounts.year_ends(date).start - 1))
-        memory = mandate.spending.memory_of(values, spent * since_spent)[None] / deflator
+        own = [name.startswith(f"{mandate.spending.name}.") for name in accounts.layout.state_names]
+        state[0, own] = mandate.spending.state_of(values, spent * since_spent) / deflator
         # Years that end inside the step are valued from what was left after the flows of the date before.
         left = (values[0] - spent) / deflator if date > 1 else float(mandate.holdings.sum())
         earlier = accounts.step_into(date - 1, origins, np.zeros(1, np.intp), origins, np.ones_like(returns))
         starting = left + float(earlier.flow[0])
     # Only the totals of the last position matter, so each asset is given the growth that leads to what is carried.
     even = np.full_like(carried, max(starting, 1e-12) / carried.shape[1])
-    arrival = accounts.step(date, Position(even, np.zeros(1), memory), replace(step, growth=carried / even))
+    arrival = accounts.step(date, Position(even, np.zeros(1), state), replace(step, growth=carried / even))
     return replace(arrival, carried=replace(arrival.carried, holdings=carried)), assumed
 
 

@@ -16,8 +16,8 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, weights_of
-from frc.portfolio.flows import Payment
 from frc.portfolio.mandate import StageConstraint
+from frc.portfolio.obligations import CashFlows, Payment
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.market import MarketSimulator, build_simulator, market_from_toml
@@ -178,7 +178,7 @@ def _saved_policy(result: xr.Dataset, origin: str, constraints: Sequence[StageCo
     if is_format_1:
         # Its flows reached the next trading date without interest.
         flows = map(Payment, dates.tolist(), solver.accounts.stated_flows.tolist())
-        solver = Format1TradeSolver(solver.accounts.with_mandate(flows=tuple(flows)))
+        solver = Format1TradeSolver(solver.accounts.with_mandate(obligations=(CashFlows(tuple(flows)),)))
     start = dict(zip(map(str, result.state.values), result.start_state.values.tolist(), strict=True))
     fitted = strategy if isinstance(strategy, Policy | Format1Policy) else None
     return SavedPolicy(name, strategy, fitted, solver, unit, market, start)

@@ -27,7 +27,7 @@ from studies.whatif.variants import Variant
 from studies.whatif.yardstick import Yardstick
 
 _PATHS = 2_500  # the first batch of fresh paths, so that the full answer need not draw them again
-_ROUGH_PATHS, _ROUGH_EFFORT = 400, Effort(states=48, moves=8, levels=10)  # about an eighth of a quick fit
+_ROUGH_PATHS, _ROUGH_EFFORT = 400, Effort(states=48, transitions=8, levels=10)  # about an eighth of a quick fit
 KEPT = "It follows the base's policy, which is not yet fitted to the change. Re-planning may do better."
 REFITTED = "It follows a rough refit of the policy. The full fit may do better."
 
@@ -79,5 +79,5 @@ def _rough_fit(study: Study, guide: Strategy) -> Policy:
         guide,
         _ROUGH_EFFORT,
         study.stream("rough moves"),
-        rough_pass=False,
+        coarse_pass=False,
     )

@@ -38,7 +38,7 @@ def why_not_kept(base: Study, other: Study) -> str:
             "the market model differs": [s and s.market.model for s in simulators],
             "the market has other state variables": [s and s.state_names for s in simulators],
             "the trading dates differ": [base.years, other.years],
-            "the spending rule remembers other years": [base.accounts.memory_size, other.accounts.memory_size],
+            "the spending rule remembers other years": [each.accounts.layout.state_names for each in (base, other)],
             "only one of the objectives is in today's money": [base.mandate.real, other.mandate.real],
             "today's wealth differs": [True, math.isclose(base.unit, other.unit)],
         }

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.portfolio.flows import Payment
 from frc.portfolio.limits import Turnover, weight_limits
 from frc.portfolio.mandate import Mandate
+from frc.portfolio.obligations import CashFlows, Payment
 from frc.trees.tree import Stage, Tree
 
 ASSETS = ("cash", "bond", "equity")
@@ -21,6 +21,8 @@ def mandate(
     max_turnover=None,
     flows=(),
     limits=(),
+    spending=None,
+    liabilities=None,
     **others,
 ):
     """A number for ``costs`` applies to every asset but cash; ``flows`` are a Payment's fields."""
@@ -36,7 +38,7 @@ def mandate(
         by_asset(holdings or {"cash": 1.0}, 0.0),
         by_asset(costs, 0.0),
         (*weight_limits(min_weight or {}, max_weight or {}), *turnover, *limits),
-        tuple(Payment(*flow) for flow in flows),
+        (CashFlows(tuple(Payment(*flow) for flow in flows)), *filter(None, [spending, liabilities])),
         **others,
     )
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.portfolio.flows import Spending
 from frc.portfolio.liabilities import Liabilities
 from frc.portfolio.limits import Sale, Share
 from frc.portfolio.objectives import Cvar, Shortfall
+from frc.portfolio.spending import Spending
 from frc.trees.growing import draw_tree
 from tests.frc.builders import ASSETS, mandate
 
@@ -70,6 +70,8 @@ FEATURES = {
     "real cvar": {"flows": GIFTS, "real": True, "objective": Cvar(0.25, 0.6)},
     "deficit": {"liabilities": benefits(0.005), "deficit_penalty": 0.4, "flows": GIFTS[1:3]},
     "funding target": {"liabilities": benefits(0.005), "funding_target": 1.05},
+    "fees": {"fees": np.array([0.001, 0.004, 0.02]), "flows": PENSION + GIFTS, "real": True},
+    "a scheme's fees": {"fees": np.array([0.002, 0, 0.01, 0.003]), "liabilities": benefits(), "funding_target": 1.0},
     "real scheme": {"liabilities": benefits(), "funding_target": 1.1, "deficit_penalty": 0.2, "real": True},
 }
 SPENDING_RULES = {

@@ -1,7 +1,7 @@
 """The FRC problem written out over a whole tree in Pyomo. It shares no code with the product's model.
 
 It reads only a mandate's stated numbers, keeps its books in nominal money, and writes spending out as a sum over
-earlier years, where the product carries a memory.
+earlier years, where the product carries a state.
 """
 
 from functools import cache
@@ -45,7 +45,9 @@ class Market:
         return sum(self.settled(t, n, *benefit) for benefit in self.benefits)
 
     def flow(self, t, n):
-        rows = [(f.year, f.amount * (not f.indexed), f.amount * f.indexed) for f in self.mandate.flows]
+        rows = [
+            (f.year, f.amount * (not f.indexed), f.amount * f.indexed) for f in self.mandate.obligations[0].schedule
+        ]
         return sum(self.settled(t, n, *row) for row in rows) - self.paid(t, n)
 
     def owed(self, t, n, spread):
@@ -59,9 +61,10 @@ class Market:
         return total
 
     def growth(self, t, n, a):
+        kept = 1.0 if self.mandate.fees is None else float(1 - self.mandate.fees[a]) ** self.tree.years[t - 1]
         if a < len(self.tree.assets):
-            return float(self.tree.stages[t].returns[n, a])
-        return (self.owed(t, n, 0) + self.paid(t, n)) / self.owed(t - 1, self.parent(t, n), 0)
+            return kept * float(self.tree.stages[t].returns[n, a])
+        return kept * (self.owed(t, n, 0) + self.paid(t, n)) / self.owed(t - 1, self.parent(t, n), 0)
 
 
 def referee_model(tree, mandate, flows=None):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from frc.policy.basis import Basis
+from frc.policy.basis import Basis, all_terms
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Trade
 from simulators.protocol import Floats
@@ -33,9 +33,9 @@ class Format1Policy:
 
     def _basis(self, date: int) -> Basis:
         size = len(self.arrays["centre"][date])
-        return Basis(
-            self.arrays["centre"][date], self.arrays["whitening"][date], 3 if size <= 3 else 2 if size <= 7 else 1
-        )
+        degree = 3 if size <= 3 else 2 if size <= 7 else 1
+        whitening = self.arrays["whitening"][date]
+        return Basis(self.arrays["centre"][date], whitening, all_terms(whitening.shape[1], degree))
 
     def _view(self, date: int, states: Floats, wealth: float) -> tuple[Floats, Floats]:
         terms, grid = self._basis(date)(states)[0], self.arrays["knots"][date]

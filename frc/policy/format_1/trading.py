@@ -18,17 +18,15 @@ _PATIENCE = 6  # resizings, after which the allowed turnover is cut until the tr
 
 @dataclass(frozen=True)
 class Format1TradeSolver(TradeSolver):
-    def best_trade(
-        self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, cost_price: float = np.nan
-    ) -> Trade:
+    def _trade(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, to_target: bool) -> Trade:
         plain = TradeSolver(self.accounts.with_mandate(constraints=()))
-        trade = plain.best_trade(date, arrival, returns, curvature, cost_price)
+        trade = plain._trade(date, arrival, returns, curvature, to_target)
         if trade.holdings.any():  # in ruin there is no choice to make
             bounds, wealth, cash = plain.terms(date).assets, float(arrival.wealth[0]), self.mandate.cash
             before = (arrival.carried.holdings[0] + arrival.flow[0] * np.eye(len(bounds))[cash]) / wealth
             limit = min((-row.wealth_before for row in plain.rows(date) if row.bought), default=np.inf)
             terms = bounds["cost"], bounds["low"], np.minimum(bounds["high"], 1.0)
-            holdings, excess = _Problem(returns[0], curvature[0], before, *terms, cash, cost_price != 0).solve(limit)
+            holdings, excess = _Problem(returns[0], curvature[0], before, *terms, cash, not to_target).solve(limit)
             trade = Trade(wealth * holdings[None], trade.unpaid, np.full(1, wealth * excess), trade.forced_sales)
         return self.projection.mended(date, arrival, trade, np.ones(1, bool)) if self.mandate.constraints else trade
 

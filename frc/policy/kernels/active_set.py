@@ -24,6 +24,7 @@ from frc.policy.kernels.records import (
     PASSED,
     SELLING,
     SLACK,
+    Workspace,
     inlined,
     routine,
 )
@@ -37,24 +38,22 @@ _ITERATIONS_EACH = 8  # for each asset and row; about two are usual, so more tha
 
 @routine
 def choose_weights(
-    assets: Any,
-    rows: Any,
-    factors: Any,
+    workspace: Workspace,
     curvature: Floats,
-    system: Floats,
-    members: Indices,
     size: float,
     cost_price: float,
     discount_price: float,
     tolerance: float,
     warm: bool,
-) -> float:
-    """Leaves the solution in ``assets`` and ``rows``, and returns the multiplier of the budget.
+) -> tuple[float, bool]:
+    """Leaves the solution in the workspace. Returns the multiplier of the budget, and whether it is the optimum.
+
+    If it is not, the search was cycling, and the weights are the best that it reached. They obey their bounds.
 
     ``size`` is wealth after costs, to which the weights refer. A unit of costs counts for ``cost_price``, and one of
     discounts for ``discount_price``. A ``warm`` start is from the last problem's weights and binding rows.
-    ``system`` and ``members`` are scratch space.
     """
+    assets, rows, factors, system, members = workspace
     _start(assets, rows, size, warm)
     _measure(assets, rows, factors, curvature, size)
     budget_price = 0.0
@@ -73,8 +72,8 @@ def choose_weights(
         if _advance(assets, rows, factors, curvature, system, members, free, order) and not _release(
             assets, rows, factors, budget_price, cost_price, discount_price, tolerance
         ):
-            break
-    return budget_price
+            return budget_price, True
+    return budget_price, False
 
 
 @inlined

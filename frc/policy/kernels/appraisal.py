@@ -1,9 +1,11 @@
-"""What a rule says that a position is worth after each of many market moves, and the slope of that in the position.
+"""The value of a position after each of many market transitions, by the next date's rule, and its slope.
 
-This is ``Accounts.step`` followed by the rule's own trade, differentiated by the chain rule.
+For a position x and a transition with matrix A, the position on arrival is y = A x. The rule trades from there, and
+its table gives the value V(y). The envelope theorem gives the slope of V in y from the trade's own multipliers, and the
+slope in x is then A' dV/dy.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from frc.policy.kernels.active_set import choose_weights
 from frc.policy.kernels.execution import (
@@ -15,128 +17,132 @@ from frc.policy.kernels.execution import (
     receive_flow,
     size_after_costs,
 )
-from frc.policy.kernels.records import kernel
+from frc.policy.kernels.records import Workspace, inlined, kernel
 from frc.policy.kernels.rule_table import Table, read_table, read_views
+from frc.portfolio.transition import Transition
 from frc.runtime.compiling import announce_compilation
-from simulators.protocol import Floats, Indices
+from simulators.protocol import Floats
 
-_ROUGH = 1e-5  # a gain in marginal return that an appraisal may leave untaken
+_TOLERANCE = 1e-5  # a gain in marginal return that may be left untaken: a tenth of a basis point
 # The price of a hard row. It is above any real multiplier, yet keeps marginal values sane where none can be met.
 _HARD_PRICE = 5.0
-_MOST_REBOUND = 0.5  # by which paying costs may raise the marginal value, where its slope is steep
+_MOST_REBOUND = 0.5  # by which paying costs may raise the marginal value; a steep slope is no guide further than that
 
 
-class Moves(NamedTuple):
-    """By move, with each origin's side by side. See ``Step`` for the first five."""
+class NextRule(NamedTuple):
+    """The rule of the date of arrival, made ready to be read after each transition."""
 
-    growth: Floats
-    arrears_growth: Floats
-    flow: Floats
-    spending: Floats
-    liabilities: Floats
-    terms: Floats  # (moves, terms), the rule's basis at the state reached
-    scale: Floats  # (moves,), of the wealth grid there
+    table: Table
+    terms: Floats  # (transitions, terms), its polynomial's terms in the market's state there
+    scale: Floats  # (transitions,), of its wealth grid there
+    state_prices: Floats  # what a unit of each part of the obligations' state takes off net wealth
+    unpaid_price: float
+    cash: int
+
+
+class Scratch(NamedTuple):
+    """Room for one transition's figures, since no kernel allocates."""
+
+    arrived: Floats  # y, by row of the transition's matrix
+    arrived_slopes: Floats  # dV/dy
+    curvature: Floats  # (assets, assets), H
+    prices: Floats  # of arrears, the obligations' state, and any threshold
 
 
 @kernel
 def appraise(
     positions: Floats,
-    moves: Moves,
-    table: Table,
-    commitments: Floats,
-    at_horizon: bool,
-    deficit_rate: float,
-    unpaid_price: float,
-    cash: int,
-    assets: Any,
-    rows: Any,
-    factors: Any,
-    system: Floats,
-    members: Indices,
-    curvature: Floats,
-    prices: Floats,
+    transition: Transition,
+    rule: NextRule,
+    workspace: Workspace,
+    scratch: Scratch,
     values: Floats,
     slopes: Floats,
 ) -> None:
-    """Fill in ``values`` and ``slopes``, by trial and move, for packed ``positions``, by trial and origin.
+    """Fill in ``values`` and ``slopes``, by trial and transition, for packed ``positions``, by trial and origin.
 
-    At the horizon there is no rule: ``values`` comes in with the utility, and ``slopes[:, 0]`` with its slope.
     ``slopes`` has one more column than ``positions`` if the objective has a free threshold.
     """
-    count, remembered, each = len(assets), len(commitments), len(values) // len(positions)
+    arrived, arrived_slopes, prices = scratch.arrived, scratch.arrived_slopes, scratch.prices
+    rows, columns, factors = transition.rows, transition.columns, transition.factors
+    assets, parts, each = workspace.assets, positions.shape[1], len(values) // len(positions)
     for origin in range(len(positions)):
-        starting, cost_price, warm = 0.0, 1.0, False
-        for a in range(count):
-            starting += positions[origin, a]
-        first = origin * each % len(moves.flow)
-        for move in range(first, first + each):
-            slot = origin * each + move - first
-            arriving, flow, committed = 0.0, moves.flow[move], 0.0
-            for a in range(count):
-                assets[a].carried = positions[origin, a] * moves.growth[move, a]
-                arriving += assets[a].carried
-            for output in range(moves.spending.shape[1]):
-                amount = moves.spending[move, output, 0] * arriving + moves.spending[move, output, 1] * starting
-                for part in range(remembered):
-                    amount += moves.spending[move, output, 2 + part] * positions[origin, count + 1 + part]
-                if output:
-                    committed += commitments[output - 1] * amount
-                else:
-                    flow -= amount
-            arrears = positions[origin, count] * moves.arrears_growth[move]
+        cash_worth, warm = 1.0, False  # one origin's trades are alike, so each starts from the last
+        first = origin * each % len(transition.flow)
+        for node in range(first, first + each):
+            slot = origin * each + node - first
+            for row in range(len(arrived)):
+                arrived[row] = 0.0
+            for entry in range(len(rows)):
+                arrived[rows[entry]] += factors[node, entry] * positions[origin, columns[entry]]
 
-            # ``marginal`` turns each asset's marginal, ``flow_worth`` and the prices into utility.
-            if at_horizon:
-                marginal, flow_worth = slopes[slot, 0], 1.0
-                for a in range(count):
-                    assets[a].marginal = 1.0
-                for part in range(len(prices)):
-                    prices[part] = 0.0 if 0 < part <= remembered else 1.0
-            else:
-                wealth, unpaid, solvent = receive_flow(assets, rows, factors, cash, flow)
-                excess = 0.0 if solvent else wealth * overrun(assets, rows, factors, 0.0, False)
-                net = (wealth if solvent else -unpaid * unpaid_price - excess) - arrears - committed
-                value, marginal, marginal_slope = read_table(
-                    table, moves.terms, move, net / moves.scale[move], assets, curvature, prices
-                )
-                if solvent:
-                    for row in rows:
-                        row.price = _HARD_PRICE if row.is_hard else prices[0]
-                    budget_price = choose_weights(
-                        assets, rows, factors, curvature, system, members, 1.0, cost_price, cost_price, _ROUGH, warm
-                    )
-                    flow_worth = price_holdings(assets, rows, factors, budget_price, cost_price)
-                    lost = wealth * (
-                        1 - size_after_costs(assets) + prices[0] * overrun(assets, rows, factors, 1.0, False)
-                    )
-                    value -= marginal * lost
-                    marginal *= 1 + min(-marginal_slope * lost / moves.scale[move], _MOST_REBOUND)
-                    cost_price, warm = plausible_price(flow_worth), True
-                else:
-                    flow_worth = prices[0] * unpaid_price
-                    for a in range(count):
-                        forced_turnover = prices[0] if excess > 0 and a != cash else 0.0
-                        assets[a].marginal = flow_worth * liquidation_price(assets[a]) - forced_turnover
-                values[slot] = value
+            flow, owed = transition.flow[node], arrived[len(assets)]
+            for a in range(len(assets)):
+                assets[a].carried = arrived[a]
+            for part in range(len(rule.state_prices)):
+                owed += rule.state_prices[part] * arrived[len(assets) + 1 + part]
+            for payment in range(parts, len(arrived)):
+                flow -= arrived[payment]
+            values[slot], marginal, flow_worth, solvent = _value_on_arrival(
+                rule, node, flow, owed, workspace, scratch, cash_worth, warm
+            )
+            if solvent:
+                cash_worth, warm = plausible_price(flow_worth), True
 
-            deficit = moves.liabilities[move] - (arriving + flow - arrears)
-            relief = deficit_rate if deficit > 0 else 0.0
-            values[slot] -= relief * deficit
-            by_arriving = by_starting = 0.0
-            for part in range(remembered):
-                slopes[slot, count + 1 + part] = 0.0
-            for output in range(moves.spending.shape[1]):
-                burden = marginal * prices[output] if output else marginal * flow_worth + relief
-                by_arriving -= burden * moves.spending[move, output, 0]
-                by_starting -= burden * moves.spending[move, output, 1]
-                for part in range(remembered):
-                    slopes[slot, count + 1 + part] -= burden * moves.spending[move, output, 2 + part]
-            for a in range(count):
-                worth = marginal * assets[a].marginal + relief + by_arriving
-                slopes[slot, a] = moves.growth[move, a] * worth + by_starting
-            slopes[slot, count] = -moves.arrears_growth[move] * (marginal * prices[0] + relief)
-            if len(prices) > 1 + remembered:
-                slopes[slot, count + 1 + remembered] = -marginal * prices[1 + remembered]
+            for a in range(len(assets)):
+                arrived_slopes[a] = marginal * assets[a].marginal
+            for part in range(len(assets), parts):
+                arrived_slopes[part] = -marginal * prices[part - len(assets)]
+            for payment in range(parts, len(arrived)):
+                arrived_slopes[payment] = -marginal * flow_worth
+            for part in range(parts):
+                slopes[slot, part] = 0.0
+            for entry in range(len(rows)):
+                slopes[slot, columns[entry]] += factors[node, entry] * arrived_slopes[rows[entry]]
+            if slopes.shape[1] > parts:
+                slopes[slot, parts] = -marginal * prices[parts - len(assets)]
+
+
+@inlined
+def _value_on_arrival(
+    rule: NextRule,
+    node: int,
+    flow: float,
+    owed: float,
+    workspace: Workspace,
+    scratch: Scratch,
+    cash_worth: float,
+    warm: bool,
+) -> tuple[float, float, float, bool]:
+    """V, the marginal value m of wealth, the worth of a unit of flow in units of m, and whether anything is left.
+
+    Each asset's ``marginal`` and the scratch ``prices`` are left in units of m too. The table is read at net wealth
+    before the trade, so what the trade costs is taken off to first order: V = Q - m lost.
+    """
+    assets, rows, factors, prices = workspace.assets, workspace.rows, workspace.factors, scratch.prices
+    wealth, unpaid, solvent = receive_flow(assets, rows, factors, rule.cash, flow)
+    excess = 0.0 if solvent else wealth * overrun(assets, rows, factors, 0.0, False)
+    net_wealth, scale = (wealth if solvent else -unpaid * rule.unpaid_price - excess) - owed, rule.scale[node]
+    value, marginal, marginal_slope = read_table(
+        rule.table, rule.terms, node, net_wealth / scale, assets, scratch.curvature, prices
+    )
+    if not solvent:
+        flow_worth = prices[0] * rule.unpaid_price
+        for a in range(len(assets)):
+            forced_turnover = prices[0] if excess > 0 and a != rule.cash else 0.0
+            assets[a].marginal = flow_worth * liquidation_price(assets[a]) - forced_turnover
+        return value, marginal, flow_worth, False
+    for row in rows:
+        row.price = _HARD_PRICE if row.is_hard else prices[0]
+    budget_price, _ = choose_weights(workspace, scratch.curvature, 1.0, cash_worth, cash_worth, _TOLERANCE, warm)
+    flow_worth = price_holdings(assets, rows, factors, budget_price, cash_worth)
+    lost = wealth * (1 - size_after_costs(assets) + prices[0] * overrun(assets, rows, factors, 1.0, False))
+    return (
+        value - marginal * lost,
+        marginal * (1 + min(-marginal_slope * lost / scale, _MOST_REBOUND)),
+        flow_worth,
+        True,
+    )
 
 
 announce_compilation("the trading rules", execute, appraise, read_views)

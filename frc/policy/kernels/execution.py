@@ -1,15 +1,12 @@
 """From a view of returns and risk to a trade: receive the flow, choose the weights, pay the costs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from frc.policy.kernels.active_set import choose_weights, cost_slope, row_activity
-from frc.policy.kernels.records import BUYING, FORCED, SELLING, SLACK, inlined, kernel
-from simulators.protocol import Floats, Indices
-
-# What is reported of each trade, besides the holdings.
-UNPAID, EXCESS, FORCED_SALES, BREACH = range(4)
+from frc.policy.kernels.records import BUYING, FORCED, SELLING, SLACK, Workspace, inlined, kernel
+from simulators.protocol import Floats
 
 # Prices that are far above any gain from trading, in order of priority: a hard row yields to nothing, turnover only
 # to a hard row, and a forced sale is made only if it must be.
@@ -20,66 +17,90 @@ _MOST_RESIZINGS = 40  # each gains as many digits as the costs have leading zero
 _MOST_SHIFTS = 8  # two or three are usual
 
 
+class Settings(NamedTuple):
+    to_target: bool  # ``returns`` are target weights and ``curvature`` is the identity; costs are paid, but not weighed
+    shuns_discounts: bool  # or else a forced sale is made wherever it gains more than the discount
+    size_tolerance: float
+    cash: int
+
+
+class Trades(NamedTuple):
+    """By path."""
+
+    holdings: Floats  # (paths, assets)
+    relative_prices: Floats  # (paths, assets): see ``price_holdings``
+    unpaid: Floats
+    excess_turnover: Floats
+    forced_sales: Floats
+    breach: Floats  # of the hard rows
+    is_optimal: Any
+
+    @staticmethod
+    def empty(paths: int, assets: int) -> "Trades":
+        holdings, prices = np.empty((2, paths, assets))
+        unpaid, excess, forced, breach = np.empty((4, paths))
+        return Trades(holdings, prices, unpaid, excess, forced, breach, np.ones(paths, bool))
+
+
 @kernel
 def execute(
     carried: Floats,
     flows: Floats,
     returns: Floats,
     curvature: Floats,
-    cost_price: float,
-    shuns_discounts: bool,
-    size_tolerance: float,
-    cash: int,
-    assets: Any,
-    rows: Any,
-    factors: Any,
-    system: Floats,
-    members: Indices,
-    holdings: Floats,
-    tilts: Floats,
-    report: Floats,
+    settings: Settings,
+    workspace: Workspace,
+    trades: Trades,
 ) -> None:
-    """Fill in ``holdings``, ``tilts`` (paths, assets) and ``report`` (paths, 4) for the best trade on each path.
-
-    ``cost_price`` is what a unit of costs counts for against ``returns``. NaN finds its true price, the marginal
-    value of cash. Zero means that ``returns`` are target weights and ``curvature`` is the identity.
-    Unless it ``shuns_discounts``, it makes a forced sale wherever that gains more than the discount.
-    """
+    """Fill in ``trades`` with the best on each path."""
+    assets, rows, factors = workspace.assets, workspace.rows, workspace.factors
     for row in rows:
         row.price = _HARD_PRICE if row.is_hard else _TURNOVER_PRICE
     for path in range(len(carried)):
         for a in range(len(assets)):
             assets[a].carried, assets[a].expected = carried[path, a], returns[path, a]
-        wealth, unpaid, solvent = receive_flow(assets, rows, factors, cash, flows[path])
-        size = 0.0
-        if solvent:
-            size = _reach_target(assets, rows, factors) if cost_price == 0 else 0.0
-            # Costs shrink the portfolio that weights refer to, so its size and the trade are found in turn.
-            last, price = 1.0, 1.0 if np.isnan(cost_price) else cost_price
-            earlier, earlier_miss = np.nan, np.nan
-            for attempt in range(0 if size else _MOST_RESIZINGS):
-                budget_price = choose_weights(
-                    assets, rows, factors, curvature[min(path, len(curvature) - 1)], system, members,
-                    last, price, _SHUNNED_DISCOUNT if shuns_discounts else price, _EXACT,
-                    attempt > 0 or cost_price == 0,
-                )  # fmt: skip
-                size, settled = size_after_costs(assets), attempt > 0 or not np.isnan(cost_price)
-                if np.isnan(cost_price):
-                    worth = price_holdings(assets, rows, factors, budget_price, price)
-                    price = price if settled else plausible_price(worth)
-                if abs(size - last) < size_tolerance * size and (settled or size == 1):
-                    break
-                last, earlier, earlier_miss = _next_size(last, size - last, earlier, earlier_miss), last, size - last
+        wealth, unpaid, solvent = receive_flow(assets, rows, factors, settings.cash, flows[path])
+        size = _reach_target(assets, rows, factors) if solvent and settings.to_target else 0.0
+        if solvent and not size:
+            size, trades.is_optimal[path] = _search(workspace, curvature[min(path, len(curvature) - 1)], settings)
         forced = 0.0
         for a in range(len(assets)):
             asset = assets[a]
-            holdings[path, a] = wealth * size * asset.weight if size else 0.0
-            tilts[path, a] = asset.tilt if size else 0.0
+            trades.holdings[path, a] = held = wealth * size * asset.weight if size else 0.0
+            trades.relative_prices[path, a] = asset.relative_price if size else 0.0
             if asset.discount > 0:
-                forced += max((1 - asset.free_sale) * carried[path, a] - holdings[path, a] - _ROUNDING * wealth, 0.0)
-        report[path, UNPAID], report[path, FORCED_SALES] = unpaid, forced
-        report[path, EXCESS] = wealth * overrun(assets, rows, factors, size, False)
-        report[path, BREACH] = wealth * overrun(assets, rows, factors, size, True)
+                forced += max((1 - asset.free_sale) * carried[path, a] - held - _ROUNDING * wealth, 0.0)
+        trades.unpaid[path], trades.forced_sales[path] = unpaid, forced
+        trades.excess_turnover[path] = wealth * overrun(assets, rows, factors, size, False)
+        trades.breach[path] = wealth * overrun(assets, rows, factors, size, True)
+
+
+@inlined
+def _search(workspace: Workspace, curvature: Floats, settings: Settings) -> tuple[float, bool]:
+    """Leaves the best weights in the workspace. Returns wealth after costs, and whether the search converged.
+
+    Costs shrink the portfolio that weights refer to, so its size and the trade are found in turn. Costs are paid in
+    cash, so they count at its worth, which the first trade shows.
+    """
+    assets, to_target = workspace.assets, settings.to_target
+    size, last, cost_price, converged = 0.0, 1.0, 0.0 if to_target else 1.0, True
+    earlier, earlier_miss = np.nan, np.nan
+    for attempt in range(_MOST_RESIZINGS):
+        discount_price, is_priced = (
+            _SHUNNED_DISCOUNT if settings.shuns_discounts else cost_price,
+            to_target or attempt > 0,
+        )
+        budget_price, converged = choose_weights(
+            workspace, curvature, last, cost_price, discount_price, _EXACT, is_priced
+        )
+        size = size_after_costs(assets)
+        if not to_target:
+            cash_worth = price_holdings(assets, workspace.rows, workspace.factors, budget_price, cost_price)
+            cost_price = cost_price if is_priced else plausible_price(cash_worth)
+        if abs(size - last) < settings.size_tolerance * size and (is_priced or size == 1):
+            break
+        last, earlier, earlier_miss = _next_size(last, size - last, earlier, earlier_miss), last, size - last
+    return size, converged
 
 
 @inlined
@@ -148,32 +169,33 @@ def size_after_costs(assets: Any) -> float:
 def price_holdings(assets: Any, rows: Any, factors: Any, budget_price: float, cost_price: float) -> float:
     """After ``choose_weights``, set each asset's ``marginal``, and return that of the flow (the envelope theorem).
 
-    An asset's *tilt* is its worth in the trade less that of cash: its marginal cost of trading if it is traded, and
-    else its net gradient, which lies between the costs on the two sides. The bounds on weights do not change with
-    scale, so scaling all holdings fixes the worth of cash: nu = 1 - w . (rows on holdings + tilt), where 1 is
-    the worth of the portfolio that is chosen.
+    An asset's *relative price* is its worth in the trade less that of cash: its marginal cost of trading if it is
+    traded, and else its net gradient, which lies between the costs on the two sides. The bounds on weights do not
+    change with scale, so scaling all holdings fixes the worth of cash, where 1 is that of the portfolio chosen:
+
+        cash's worth = 1 - w . (the multipliers of the rows on holdings + relative prices)
     """
     cash_worth = 1.0
     for a in range(len(assets)):
         asset = assets[a]
         buying = cost_slope(asset, BUYING, cost_price, cost_price)
         selling = cost_slope(asset, SELLING, cost_price, cost_price)
-        net, relief, asset.tilt = asset.gradient, 0.0, 0.0
+        net, relief, asset.relative_price = asset.gradient, 0.0, 0.0
         for index in range(len(rows)):
             factor, multiplier = factors[index, a], rows[index].multiplier
             net -= multiplier * factor.held
-            asset.tilt += 0.0 if rows[index].is_on_weights else multiplier * factor.held
+            asset.relative_price += 0.0 if rows[index].is_on_weights else multiplier * factor.held
             buying += multiplier * factor.bought
             selling -= multiplier * factor.sold
             relief -= multiplier * factor.carried
         forced = selling + cost_slope(asset, FORCED, 0.0, cost_price)
         most = buying if asset.weight >= asset.kink else selling if asset.weight >= asset.forced_kink else forced
         least = buying if asset.weight > asset.kink else selling if asset.weight > asset.forced_kink else forced
-        tilt = min(max(net - budget_price, least), most)
-        asset.tilt += tilt
-        cash_worth -= asset.weight * (asset.gradient - net + tilt)
+        relative = min(max(net - budget_price, least), most)
+        asset.relative_price += relative
+        cash_worth -= asset.weight * (asset.gradient - net + relative)
         # A larger holding also raises the amount that can be sold without the discount.
-        asset.marginal = tilt + relief + asset.free_sale * max(selling - tilt, 0.0)
+        asset.marginal = relative + relief + asset.free_sale * max(selling - relative, 0.0)
     for row in rows:
         cash_worth -= row.multiplier * row.wealth_before
     for asset in assets:

@@ -1,6 +1,6 @@
 """The named records on which the kernels work. Amounts are shares of wealth after the flow and before the trade."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -44,7 +44,7 @@ ASSET = np.dtype(
         ("held_at", np.int64),
         ("left", float),  # the ends of the piece
         ("right", float),
-        ("tilt", float),  # its price in the trade, less that of cash
+        ("relative_price", float),  # its price in the trade, less that of cash
         ("marginal", float),  # the value of one more unit carried in
     ]
 )
@@ -65,3 +65,13 @@ ROW = np.dtype(
 
 FACTOR = np.dtype([("held", float), ("bought", float), ("sold", float), ("carried", float)])
 """One row's coefficients on one asset."""
+
+
+class Workspace(NamedTuple):
+    """One date's trading problem, in copies that a kernel may write to."""
+
+    assets: Any  # ASSET records
+    rows: Any  # ROW records
+    factors: Any  # FACTOR records, (rows, assets)
+    system: Any  # room for Newton's equations
+    members: Any  # which weights and rows those are for

@@ -4,10 +4,10 @@ The rule is a table (wealth levels, channels, terms): at each level of the wealt
 each channel. It describes Q, the value of a position just after trading. With m the marginal value of
 wealth that is held in the rule's own weights,
 
-    Q = offset + m VALUE,    dQ / d holdings = m (1 + g - w . g),    dQ / d obligation = -m price
+    Q = offset + m VALUE,    dQ / d holdings = m (1 + g - w . g),    dQ / d debt = -m price
 
-where w is the weights, g = mu - H w, and H = risk aversion x covariance + curvature. The obligations are arrears,
-each part of the spending rule's memory, and any free threshold.
+where w is the weights, g = mu - H w, and H = risk aversion x covariance + curvature. The debts are arrears,
+each part of the obligations' state, and any free threshold.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ import numpy as np
 from frc.policy.kernels.records import inlined, kernel
 from simulators.protocol import Floats
 
-# log m, its slope in wealth, and the value. Then come the obligations' prices, and last mu.
+# log m, its slope in wealth, and the value. Then come the debts' prices, and last mu. Stored by name: ``channels_of``.
 LOG_MARGINAL, MARGINAL_SLOPE, VALUE, PRICES = range(4)
 MOST_AVERSION = 200.0  # four times the most that a case may ask for; only a kink gives more
 _MOST_LOG = 300.0  # keeps exponentials finite far outside the grid

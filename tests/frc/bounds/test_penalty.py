@@ -29,7 +29,7 @@ def penalised_market(costs=0.0, flows=()):
     )
     steps = solver.accounts.along(draw_paths(Signal(), YEARS, 1000, rng))
     policy = fit_policy(Signal(), solver, steps, FixedMix(np.array([0.0, 1.0])), Effort(512, 16, 10), rng)
-    return PenalisedMarket(Signal(), policy, solver, moves=32)
+    return PenalisedMarket(Signal(), policy, solver, inner_sample=32)
 
 
 def bounds(market, seed, paths=200):

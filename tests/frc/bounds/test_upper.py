@@ -11,9 +11,9 @@ from frc.policy.fitting import Effort, fit_policy
 from frc.policy.strategies import BuyAndHold, FixedMix, StartingWith, follow
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.flows import Spending
 from frc.portfolio.limits import Sale
 from frc.portfolio.objectives import Cvar, Quadratic
+from frc.portfolio.spending import Spending
 from frc.trees.growing import draw_paths
 from tests.frc.economy import GROUPS, Economy, benefits, in_economy
 
@@ -45,7 +45,7 @@ def market(request):
     solver = TradeSolver(Accounts(in_economy(**MANDATES[request.param]), fan.dates))
     even = FixedMix(np.full(len(solver.mandate.assets), 1 / len(solver.mandate.assets)))
     policy = fit_policy(Economy(), solver, solver.accounts.along(fan), even, Effort(64, 8, 12), rng)
-    return PenalisedMarket(Economy(), policy, solver, moves=4)
+    return PenalisedMarket(Economy(), policy, solver, inner_sample=4)
 
 
 def others(market):
@@ -63,8 +63,8 @@ def test_no_strategy_pays_any_penalty_on_average(market):
         assert abs(paid.mean) < 4 * paid.standard_error
 
 
-def test_tilted_picks_leave_every_mean_as_it_was(market):
-    tilted = replace(market, tilt=0.9)
+def test_importance_sampling_leaves_every_mean_as_it_was(market):
+    tilted = replace(market, importance=0.9)
     even, fan = (draw_paths(each, YEARS, 4000, np.random.default_rng(3)) for each in (market, tilted))
     plain = follow(market.policy, market.solver, market.solver.accounts.along(even)).ending
     truth = Estimate.of_mean(plain.utilities(market.policy.objective))

@@ -7,7 +7,7 @@ from frc.policy.continuation import ContinuationValue
 from frc.policy.fitting import Effort, fit_policy
 from frc.policy.strategies import FixedMix, follow
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Accounts, Position
+from frc.portfolio.accounts import Accounts
 from frc.portfolio.objectives import Quadratic
 from frc.trees.growing import draw_paths
 from tests.frc.economy import FEATURES, SPENDING_RULES, Economy, in_economy
@@ -33,14 +33,14 @@ def differences(value, position, step):
 @pytest.mark.parametrize("name", NAMES)
 def test_at_the_horizon_values_and_slopes_are_those_of_the_accounts(name):
     solver, steps, mix = prepared(name, (1.0, 2.0), 50)
-    accounts, objective, assets = solver.accounts, solver.mandate.objective, len(mix.weights)
+    accounts, objective = solver.accounts, solver.mandate.objective
     position = follow(mix, solver, steps).positions[1].packed()[0] + 0.01  # with some arrears
 
     def utility(packed):
-        arrival = accounts.step(2, Position.unpacked(packed[None], assets), steps[2])
-        return accounts.close(arrival, steps[2]).utilities(objective)
+        arrival = accounts.step(2, accounts.layout.unpack(packed[None]), steps[2])
+        return accounts.close([arrival], steps[2:]).utilities(objective)
 
-    values, slopes = ContinuationValue.of(solver, objective, 2, None, steps[2]).by_move(position[None])
+    values, slopes = ContinuationValue.of(solver, objective, 2, None, steps[2]).by_transition(position[None])
     assert values[0] == pytest.approx(utility(position), abs=1e-12)
     assert slopes[0] == pytest.approx(differences(utility, position, 1e-7), abs=1e-6)
 
@@ -55,12 +55,11 @@ def test_earlier_they_are_those_of_following_the_policy(name):
     position[assets] = 0.02
 
     def by_following(packed):
-        held, charges = Position.unpacked(packed[None], assets), 0.0
+        arrivals = [accounts.step(1, accounts.layout.unpack(packed[None]), steps[1])]
         for date in (1, 2):
-            arrival = accounts.step(date, held, steps[date])
-            held = accounts.settle(date, arrival, policy.trade(solver, date, steps[date].states, arrival))
-            charges = charges + arrival.charge
-        return accounts.close(accounts.step(3, held, steps[3]), steps[3], charges).utilities(policy.objective).mean()
+            held = accounts.settle(date, arrivals[-1], policy.trade(solver, date, steps[date].states, arrivals[-1]))
+            arrivals.append(accounts.step(date + 1, held, steps[date + 1]))
+        return accounts.close(arrivals, steps[1:]).utilities(policy.objective).mean()
 
     value, slope = ContinuationValue.of(solver, policy.objective, 1, policy.rules[1], steps[1]).mean(position[None])
     measured = differences(by_following, position, 0.01)

@@ -9,9 +9,10 @@ from frc.errors import InfeasibleError
 from frc.policy.best_mix import best_weights
 from frc.policy.strategies import BuyAndHold, FixedMix, follow
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Accounts, Arrival, Position
+from frc.portfolio.accounts import Accounts, Arrival
 from frc.portfolio.limits import Sale, Share
 from frc.portfolio.objectives import Power
+from frc.portfolio.transition import Position
 from frc.trees.draws import stream
 from frc.trees.growing import draw_paths
 from tests.frc.builders import Lognormal, mandate
@@ -26,9 +27,7 @@ def solver_for(*names, **terms):
 
 def arriving(carried, flow=0.0):
     nothing = np.zeros(len(carried))
-    return Arrival(
-        Position(np.array(carried, float), nothing, np.zeros((len(carried), 0))), nothing + flow, nothing, nothing
-    )
+    return Arrival(Position(np.array(carried, float), nothing, np.zeros((len(carried), 0))), nothing + flow)
 
 
 class RandomProblem:

@@ -6,10 +6,10 @@ import pytest
 from frc.policy.strategies import BuyAndHold, FixedMix, follow
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.flows import Spending
 from frc.portfolio.liabilities import Liabilities
 from frc.portfolio.limits import Sale
 from frc.portfolio.objectives import Shortfall, Wealth
+from frc.portfolio.spending import Spending
 from frc.sampling.model import Model
 from frc.trees.growing import draw_paths
 from frc.trees.tree import Stage, Tree

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from frc.portfolio.accounts import Position, Trade
-from frc.portfolio.flows import Spending
+from frc.portfolio.accounts import Trade
 from frc.portfolio.limits import Sale
 from frc.portfolio.objectives import Power, Quadratic, Wealth
+from frc.portfolio.spending import Spending
 from frc.sampling.model import Model
+from frc.trees.tree import ancestors
 from tests.frc.economy import FEATURES, GIFTS, SPENDING_RULES, benefits, economy_tree, in_economy
 from tests.frc.referee import referee_value
 
@@ -34,17 +35,18 @@ def test_each_term_of_a_mandate_matches_the_whole_tree_model(name, years):
 def replayed(solved):
     """The value of a tree's decisions by ``Accounts`` alone, which must also find that each date's books balance."""
     accounts, mandate, reach = solved.accounts, solved.mandate, solved.tree.path_probabilities()
-    position, charges = accounts.opening(), np.zeros(1)
+    position, arrivals, leaves = accounts.opening(), [], ancestors(solved.tree.stages)
     for date, (stage, step) in enumerate(zip(solved.tree.stages, solved.steps, strict=True)):
-        position = Position.unpacked(position.packed()[stage.parent], len(mandate.assets))
-        arrival, charges = accounts.step(date, position, step), charges[stage.parent]
+        arrival = accounts.step(date, position.take(stage.parent), step)
+        arrivals.append(arrival.take(leaves[date]))
         if date == accounts.steps:
-            return reach[-1] @ accounts.close(arrival, step, charges).utilities(mandate.objective)
+            steps = [each.take(nodes) for each, nodes in zip(solved.steps, leaves, strict=True)]
+            return reach[-1] @ accounts.close(arrivals, steps).utilities(mandate.objective)
         parts = solved.holdings, solved.unpaid, solved.excess_turnover, solved.forced_sales
         trade = Trade(*(part[date] for part in parts))
         costs = np.abs(trade.holdings - arrival.carried.holdings) @ mandate.costs + 0.15 * trade.forced_sales
         assert trade.holdings.sum(axis=1) + costs == pytest.approx(arrival.wealth + trade.unpaid, abs=1e-6)
-        position, charges = accounts.settle(date, arrival, trade), charges + arrival.charge
+        position = accounts.settle(date, arrival, trade)
     raise AssertionError
 
 

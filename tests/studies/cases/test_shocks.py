@@ -71,7 +71,7 @@ def test_the_target_the_unit_the_views_and_past_values_are_those_of_before():
     )
     assert after.unit * after.mandate.holdings.sum() == pytest.approx(75e6)
     assert (after.unit, after.target, after.mandate.objective) == (100e6, 100e6, before.mandate.objective)
-    assert after.accounts.opening().memory.tolist() == [[1.0, 1.0]]
+    assert after.accounts.opening().obligation_state.tolist() == [[1.0, 1.0]]
     assert (after.simulator.adjustments == before.simulator.adjustments).all()
     assert "from 100,000,000 to 75,000,000 (-25.0%)" in after.warnings[0]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from frc.portfolio.flows import Spending
 from frc.portfolio.limits import Sale, Share
 from frc.portfolio.objectives import Shortfall
+from frc.portfolio.spending import Spending
 from studies import api
 from studies.cases.loading import case_from_document
 from studies.solve.run import problem_of
