@@ -12,6 +12,7 @@ from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.models import model_named
 from simulators.parameters import Market, Matrix, Views
+from simulators.remedies import message_of
 from simulators.text import parse_toml
 from simulators.views import effective_views
 
@@ -59,7 +60,7 @@ def market_from_toml(text: str, origin: str) -> Market:
     try:
         return _market(document)
     except InputError as error:
-        raise InputError(f"{origin}: {error}") from error
+        raise InputError(f"{origin}: " + message_of(error)) from error
 
 
 def views_from_table(table: object, prefix: str) -> Views:

@@ -1,6 +1,5 @@
 """Meeting a name however it is spelled: ``us_equity`` in a case is ``U.S. Equity`` in a table."""
 
-import shlex
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
@@ -32,8 +31,3 @@ def respelled(values: Mapping[str, Value], known: Sequence[str]) -> dict[str, Va
 def case_key(table: str, *names: str) -> str:
     """A dotted key as ``--set`` and a case file both take it."""
     return ".".join([table, *(name if name.isascii() and name.isidentifier() else f'"{name}"' for name in names)])
-
-
-def set_option(key: str, value: str) -> str:
-    """A remedy that can be pasted into a shell."""
-    return "--set " + shlex.quote(f"{key}={value}")

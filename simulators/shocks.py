@@ -13,6 +13,7 @@ from simulators.market import MarketSimulator
 from simulators.models import model_named
 from simulators.names import respelled
 from simulators.protocol import Floats
+from simulators.remedies import Flag, Message
 
 RETURN_RANGE = (-0.999, 1.0)
 
@@ -79,9 +80,12 @@ def _episode_moves(
     """The episode's returns and changes under this market's names, and what a reader should know of them."""
     episode, market, equity = EPISODES[name], simulator.market, equity_among(simulator.assets)
     if equity is None:
+        remedy = Flag(
+            f"--shock ASSET={episode.equity},others=correlated", f"{episode.equity:.1%}, with the others correlated."
+        )
         raise InputError(
             f"The episode {name} is a fall in equity, and none of {', '.join(simulator.assets)} is named like it. "
-            f"Give the fall to the asset that is nearest: --shock ASSET={episode.equity},others=correlated"
+            + Message("Give the fall to the asset that is nearest: ", remedy)
         )
     moves, notes = model_named(market.model).episode_moves(market, episode, today)
     stand_in = [] if equity == "equity" else [f"{equity} stands for the S&P 500."]

@@ -7,8 +7,10 @@ from typing import Any
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.models import model_named
+from simulators.models.inflation import USE_INFLATION
 from simulators.names import respelled
 from simulators.parameters import CRASH_INTERVAL, INFLATION, MOST_VOLATILITY, RETURN_RANGE, Market, Views
+from simulators.remedies import Change, Message
 
 MOST_VOLATILITY_SCALE = 10
 MOST_RETURN_UNCERTAINTY = 0.2
@@ -29,8 +31,7 @@ def effective_views(market: Market, views: Views, prefix: str = "market.") -> Vi
     for key in ("start", "long_run_yields"):
         if INFLATION in getattr(merged, key) and INFLATION not in (*market.state_names, *market.table_rows):
             raise InputError(
-                f"{prefix}{key}.{INFLATION} is set, and this market has no inflation. Remove it, set "
-                'market.preset = "us-inflation", or fit a market with frc calibrate --inflation.'
+                f"{prefix}{key}.{INFLATION} is set, and this market has no inflation. Remove it, or " + USE_INFLATION
             )
     check_names(merged.start, market.state_names, f"{prefix}start.")
     _check_returns(market, merged, names, prefix)
@@ -104,7 +105,8 @@ def _check_crashes(crashes: Mapping[str, float], assets: Sequence[str], key: str
     check_names(crashes, (CRASH_INTERVAL, *assets), f"{key}.")
     moves = {asset: move for asset, move in crashes.items() if asset != CRASH_INTERVAL}
     if CRASH_INTERVAL not in crashes:
-        raise InputError(f"{key} does not say how often they come. Add --set {key}.{CRASH_INTERVAL}=15, say.")
+        remedy = Change({f"{key}.{CRASH_INTERVAL}": 15})
+        raise InputError(Message(f"{key} does not say how often they come. Add ", remedy, ", say."))
     if not moves:
         raise InputError(f"{key} names no asset. Give each its return in a crash, like {key}.{assets[-1]}=-0.3.")
     check_number(crashes[CRASH_INTERVAL], f"{key}.{CRASH_INTERVAL}", *CRASH_INTERVAL_RANGE)

@@ -130,7 +130,7 @@ def doubts(findings: Findings) -> list[str]:
     if not (findings.jumps or findings.is_whole) and abs(check["mean"] - findings.goal) > room:
         found.append(
             "On another seed the figure misses the goal by more than the paths explain, so the fit itself matters and "
-            "the interval is too narrow. Use --set bounds.precision=high."
+            "the interval is too narrow. Set bounds.precision to high."
         )
     quick = sorted((trial for trial in findings.trials if trial.stage == "quick"), key=lambda trial: trial.at)
     for sign in (1, -1):

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from simulators.checks import check_names
 from simulators.errors import InputError
-from simulators.names import case_key, find_name, respelled, set_option, spelling_key
+from simulators.names import case_key, find_name, respelled, spelling_key
 from simulators.parameters import CASH, Assumptions, Market
+from simulators.remedies import Change, Message
 
 _KEY = "market.same_assets"
 # The broad, home-market asset of each kind. Emerging equity and corporate bonds are not among them.
@@ -78,8 +79,9 @@ def _recognise(asset: str, market: Market, table: Assumptions, rows: dict[str, i
             f'the extra assets to it. Name its row with {key}, or set that to "" if it has none.'
         )
     if len(found) > 1 or sum(bool(kind and kind.fullmatch(spelling_key(own))) for own in market.assets) > 1:
-        choices = " or ".join(set_option(key, table.names[row]) for row in found)
-        raise InputError(f"market.extra_assets: which row is the market's {asset} is not plain. Add {choices}.")
+        problem = f"market.extra_assets: which row is the market's {asset} is not plain. Add "
+        choices: list[str | Change] = [part for row in found for part in (" or ", Change({key: table.names[row]}))][1:]
+        raise InputError(Message(problem, *choices, "."))
     rows[asset] = found[0]
     return (
         f"The row {table.names[found[0]]} of market.extra_assets is taken as the market's {asset}, and goes by that "

@@ -23,6 +23,7 @@ from simulators.parameters import (
     Convention,
 )
 from simulators.protocol import Floats
+from simulators.remedies import Change, Message
 from simulators.tables import Cell, Sheet, Table, listing, read_sheets
 
 if TYPE_CHECKING:
@@ -129,10 +130,11 @@ def _return_column(layout: Layout, stated: Convention | None, notes: list[str]) 
     if not any(choices.values()) and stated:
         raise InputError(f"market.return_convention is {stated}, but {origin} has only {shown}. Remove the key.")
     if not any(choices.values()):
+        compound, arithmetic = (Change({"market.return_convention": kind}) for kind in ("compound", "arithmetic"))
         raise InputError(
             f"{origin} does not say whether {shown} is compound or arithmetic, and for equity they are over a point "
-            "a year apart. Add --set market.return_convention=compound (also called geometric) or "
-            "--set market.return_convention=arithmetic, or call the column compound_return or arithmetic_return."
+            + Message("a year apart. Add ", compound, " (also called geometric) or ", arithmetic)
+            + ", or call the column compound_return or arithmetic_return."
         )
     single = [(columns[0], kind) for kind, columns in choices.items() if len(columns) == 1]
     if not single:

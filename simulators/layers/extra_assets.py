@@ -19,9 +19,11 @@ from simulators.errors import InputError
 from simulators.layers.layer import Layer, totals
 from simulators.layers.moments import yearly_moments
 from simulators.models.contract import Dynamics
-from simulators.names import case_key, set_option
+from simulators.models.inflation import PRESET_WITH_INFLATION
+from simulators.names import case_key
 from simulators.parameters import CASH, INFLATION, Assumptions, Market, Views
 from simulators.protocol import Floats, YieldCurve
+from simulators.remedies import Change, Message
 from simulators.roots import principal_root
 
 _MOST_STRAIN = 0.2  # on a correlation, from the market's anchors being correlated otherwise than the table's
@@ -62,8 +64,8 @@ class ExtraAssets(Layer):
         if self._linked and (self.yield_curve is None or self.price_column is None):
             raise InputError(
                 f"{market.all_assets[min(self._linked)]} has a real_maturity in market.extra_assets, and this market "
-                "has no real yields to price it on. Add --set market.preset=us-inflation, or clear that cell and give "
-                "the asset a return, a volatility and correlations."
+                + Message("has no real yields to price it on. Add ", PRESET_WITH_INFLATION)
+                + ", or clear that cell and give the asset a return, a volatility and correlations."
             )
         if self._linked and self._adds_prices:
             self.warnings += (
@@ -156,9 +158,10 @@ def _gaps(table: Assumptions, assets: tuple[str, ...], log_means: Floats) -> lis
     own = dict(zip(assets, np.expm1(log_means).tolist(), strict=True))
     apart = [asset for asset in shared if abs(own[asset] - stated[asset]) > _NOTABLE_GAP]
     figures = ", ".join(f"{asset} {own[asset]:z.1%} against {stated[asset]:z.1%}" for asset in apart)
-    keys = " ".join(set_option(case_key("market.compound_returns", asset), f"{stated[asset]:z.4g}") for asset in apart)
-    warning = (
+    views = {case_key("market.compound_returns", asset): float(f"{stated[asset]:z.4g}") for asset in apart}
+    warning = Message(
         f"The market's own compound returns differ from those in market.extra_assets ({figures}), which tilts the "
-        f"choice between its assets and the table's. To use the table's, add {keys}"
+        "choice between its assets and the table's. To use the table's, add ",
+        Change(views),
     )
     return [warning] if apart else []

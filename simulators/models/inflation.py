@@ -19,8 +19,12 @@ from simulators.checks import check_number
 from simulators.errors import InputError
 from simulators.parameters import INFLATION, Market
 from simulators.protocol import Floats
+from simulators.remedies import Change, Flag, Message
 
 MEMORY = "inflation_memory"  # among a market's constants
+PRESET_WITH_INFLATION = Change({"market.preset": "us-inflation"})
+FIT_WITH_INFLATION = Flag("frc calibrate --inflation", "inflation")
+USE_INFLATION = Message("use ", PRESET_WITH_INFLATION, " or a market fitted with ", FIT_WITH_INFLATION, ".")
 INFLATION_RANGE = (-0.2, 0.5)
 _MEMORIES = 2.0 ** (np.arange(-29, 14) / 8)  # years, from a month to 3, each 9% longer than the last
 _LEAST_YEARS = 5  # fewer cannot tell a season from noise

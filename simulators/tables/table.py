@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from simulators.errors import InputError
+from simulators.remedies import Flag, Message
 from simulators.tables.numbers import Numbers, first_ambiguous, is_number, marks_shown, parse_numbers
 from simulators.tables.sheets import Cell, Sheet, cell_text
 
@@ -44,6 +45,12 @@ def is_counter(cells: Sequence[Cell]) -> bool:
     return len(cells) > 2 and any(
         all(cell_text(cell) == str(count) for count, cell in enumerate(cells, start)) for start in (0, 1)
     )
+
+
+_SETTLE_THE_MARK = Flag(
+    "Name the decimal mark with --decimal point or --decimal comma.",
+    "Save the table without thousands separators, and with a point for decimals.",
+)
 
 
 @dataclass(frozen=True)
@@ -106,7 +113,7 @@ class Table:
             if len(marks) != 1:
                 raise InputError(
                     f"{self.place(row)}: in {self.names[column]} = {cells[row]}, the separator may mark "
-                    "decimals or thousands. Name the decimal mark with --decimal point or --decimal comma."
+                    + Message("decimals or thousands. ", _SETTLE_THE_MARK)
                 )
         return parse_numbers(cells, ",." if marks == {","} else ".,")
 

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from frc.errors import InputError
+from simulators.remedies import in_python, worded
 from studies.api.tables import tables_in
 from studies.storage.publishing import publish, renderer_of
 
@@ -94,7 +95,7 @@ class Result(dict[str, Any]):
     def _repr_html_(self) -> str:
         from reports.notebook import notebook_view
 
-        remarks = [*self.get("warnings", ()), *self.get("notes", ())]
+        remarks = [worded(remark, in_python) for key in ("warnings", "notes") for remark in self.get(key, ())]
         return notebook_view(self.title, self.get("conclusion", ""), self.table, remarks, list(self.tables))
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:

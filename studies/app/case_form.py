@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simulators.errors import InputError
+from simulators.remedies import message_of
 from studies.app.form_fields import FLOWS, SPENDING, Field, Form
-from studies.app.plain_text import without_flags
+from studies.app.plain_text import for_the_page
 from studies.app.units import in_percent
 from studies.cases.errors import CaseError
 from studies.cases.loading import case_document, change_case
@@ -38,7 +39,7 @@ def read_form(
     except CaseError as error:
         problems = _beside_fields(form, error.problems) | problems
     except InputError as error:
-        problems = _beside_fields(form, [(GENERAL, str(error))]) | problems
+        problems = _beside_fields(form, [(GENERAL, message_of(error))]) | problems
     return (None, problems) if problems else (case, {})
 
 
@@ -69,7 +70,7 @@ def _edited(form: Form, changes: Mapping[str, Any], texts: Mapping[str, str]) ->
 def _beside_fields(form: Form, problems: Sequence[tuple[str, str]]) -> dict[str, str]:
     placed = {}
     for key, text in problems:
-        problem = without_flags(text)
+        problem = for_the_page(text)
         field = _field_for(form, key, problem)
         if field is None:
             message = f"{key}: {problem}" if key else problem

@@ -12,7 +12,7 @@ from simulators.models import rate_labels
 from studies.app import work
 from studies.app.further_studies import Offers
 from studies.app.jobs import Job
-from studies.app.plain_text import hidden_label, show_text
+from studies.app.plain_text import for_the_page, hidden_label, show_text
 from studies.app.sidebar import draw_form
 from studies.app.tab_session import Session
 from studies.app.uploads import bundled_case, files_named, uploaded_case, uploaded_markets, with_uploads
@@ -42,7 +42,7 @@ def draw_page() -> None:
             precision, with_own = _controls(session, case, problems)
         variants = session.variants(with_own)
     except PlannerError as error:
-        show_text(top, str(error), "failure")
+        show_text(top, for_the_page(error), "failure")
         return
     offers = Offers(session, markets, precision)
     further = [offers.frontier(frontier), offers.goal(goal), offers.plan(plan)]
@@ -62,7 +62,7 @@ def _choose_case() -> tuple[Session, Markets]:
             try:
                 loaded = uploaded_case(upload.name, upload.getvalue())
             except PlannerError as error:
-                show_text(st, str(error), "problem")
+                show_text(st, for_the_page(error), "problem")
         uploads = st.file_uploader("Assumptions, benefits, cash flows, or a fitted market", _UPLOAD_KINDS, True)
         if uploads:
             st.caption("To use a file that the case does not name, choose it in its section below.")

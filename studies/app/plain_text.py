@@ -1,17 +1,15 @@
 """Users' words on the page. Streamlit reads labels and messages as Markdown, so none of them may hold any."""
 
 import html
+import json
 import re
 from typing import Any
 
-_SETTING = r"--set (?:'[^']*'|\S*[^\s.,])"
-_REMEDIES = {
-    rf" For example, {_SETTING}\.|, for example with {_SETTING}": "",
-    r"--set market\.preset=([\w-]+)": r"the market \1",
-    r"Add --set market\.return_convention=.*": "Say which, under The table's returns.",
-    r"Add --set market\.crashes\.\w+=.*": "Give the years between crashes.",
-    r"--set ": "",
-}
+from reports.whatif.words import changes_in_words, input_name
+from simulators.models import rate_labels
+from simulators.remedies import Flag, Remedy, message_of, worded
+
+_NOT_IN_THE_FORM = ("horizon.start_year",)  # nor is any key that has no label
 
 
 def show_text(place: Any, text: str, style: str = "", width: str = "stretch") -> None:
@@ -25,8 +23,15 @@ def hidden_label(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def without_flags(message: str) -> str:
-    """A message with its remedies for the command line dropped, or put as the form offers them."""
-    for pattern, words in _REMEDIES.items():
-        message = re.sub(pattern, words, message)
-    return message
+def for_the_page(message: str | BaseException) -> str:
+    """A warning or an error, with its remedies as the form offers them."""
+    return worded(message if isinstance(message, str) else message_of(message), _in_the_form)
+
+
+def _in_the_form(remedy: Remedy) -> str:
+    if isinstance(remedy, Flag):
+        return remedy.otherwise
+    if any(key in _NOT_IN_THE_FORM or input_name(key, rate_labels()) == key for key in remedy.values):
+        lines = (f"“{key} = {json.dumps(value, ensure_ascii=False)}”" for key, value in remedy.values.items())
+        return f"{' and '.join(lines)} in the case file"
+    return f"the setting “{changes_in_words(remedy.values, rate_labels())}”"

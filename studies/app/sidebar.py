@@ -15,7 +15,7 @@ from studies.app.case_form import GENERAL, read_form
 from studies.app.field_sheet import Sheet
 from studies.app.form_fields import form_of
 from studies.app.other_market import without_what_it_lacks
-from studies.app.plain_text import show_text, without_flags
+from studies.app.plain_text import for_the_page, show_text
 from studies.app.tab_session import Session
 from studies.app.uploads import files_named, is_table
 from studies.cases.loading import change_case
@@ -73,7 +73,7 @@ def _on_chosen_market(
         case = change_case(base, chosen)
         market = markets.market(case)
     except InputError as error:
-        show_text(place, problem := without_flags(str(error)), "problem")
+        show_text(place, problem := for_the_page(error), "problem")
         with suppress(InputError):
             return base, markets.market(base), {"The market": problem}
         return base, None, {}

@@ -75,8 +75,8 @@ YEARS = Unit(lambda years: ", ".join(map(_show, years)), _read_years)
 
 
 def in_percent(message: str) -> str:
-    """A message about a case key's decimals, for a field that is in percent."""
+    """A message about a case key's decimals, for a field that is in percent. A remedy in quotes stays as it is."""
     message = re.sub(r" Write (shares and )?rates as decimals.*", "", message)
     return re.sub(
-        r"(?<![\w./-])-?\d+(?:\.\d+)?(?![\w%/]|\.\d|,\d)", lambda found: PERCENT.show(float(found[0])), message
+        r"(?<![\w./-])-?\d+(?:\.\d+)?(?![\w%/]|\.\d|,\d|[^“]*”)", lambda found: PERCENT.show(float(found[0])), message
     )

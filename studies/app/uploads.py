@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from simulators.errors import InputError
 from simulators.text import decode_text, parse_toml
+from studies.app.plain_text import for_the_page
 from studies.cases.loading import bundled_folder, bundled_text, case_from_document
 from studies.cases.market_section import MARKET_FILE_KEYS
 from studies.cases.markets import file_name
@@ -45,4 +46,4 @@ def uploaded_markets(files: Mapping[str, bytes]) -> Markets:
             raise InputError(f"The case needs the file {name}. This page reads only uploaded files: upload it.")
         return files[name], name
 
-    return Markets(opener)
+    return Markets(opener, say=for_the_page)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from simulators.errors import PlannerError
 from studies.app.jobs import Job
-from studies.app.plain_text import show_text
+from studies.app.plain_text import for_the_page, show_text
 from studies.app.work import report_bytes, workbook_bytes
 
 _PATIENCE = 3.0  # seconds
@@ -31,7 +31,7 @@ def wait_for(job: Job, place: Any) -> Any:
     try:
         result = job.result()
     except PlannerError as error:
-        show_text(place, str(error), "failure")
+        show_text(place, for_the_page(error), "failure")
         return None
     place.empty()
     return result

@@ -1,6 +1,5 @@
 """What the page's jobs compute."""
 
-import json
 import re
 import tempfile
 from collections.abc import Sequence
@@ -10,7 +9,6 @@ from pathlib import Path
 import xarray as xr
 
 from reports import whatif
-from studies.app.plain_text import without_flags
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.storage.publishing import renderer_of
@@ -34,7 +32,7 @@ class Drawn:
     @staticmethod
     def of(result: xr.Dataset) -> "Drawn":
         """Any study's report, without its heading, and with styles that reach nothing around it."""
-        page = renderer_of(result).render_html(_for_the_form(result))
+        page = renderer_of(result).render_html(result)
         style, content = (re.findall(rf"<{tag}>(.*?)</{tag}>", page, re.DOTALL)[0] for tag in ("style", "main"))
         return Drawn(result, f'<div class="frc-study"><style>.frc-study {{ {style} }}</style>{content}</div>')
 
@@ -50,7 +48,7 @@ def run_comparison(base: Case, variants: Sequence[Variant], precision: str, mark
         del _CACHE[key]
     variants = [_variant_at(variant, precision) for variant in variants]
     result = whatif_dataset(compare(at(base, precision), variants, runner, markets, _CACHE))
-    return Drawn(result, whatif.render_html(_for_the_form(result), embedded=True))
+    return Drawn(result, whatif.render_html(result, embedded=True))
 
 
 def report_bytes(result: xr.Dataset) -> bytes:
@@ -66,12 +64,6 @@ def workbook_bytes(result: xr.Dataset) -> bytes:
 
 def at(case: Case, precision: str) -> Case:
     return change_case(case, {"bounds.precision": precision})
-
-
-def _for_the_form(result: xr.Dataset) -> xr.Dataset:
-    """With warnings that name no flag of the command line."""
-    warnings = json.loads(result.attrs.get("warnings", "[]"))
-    return result.assign_attrs(warnings=json.dumps(list(map(without_flags, warnings))))
 
 
 def _variant_at(variant: Variant, precision: str) -> Variant:

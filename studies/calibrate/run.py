@@ -19,13 +19,15 @@ from simulators.mean_errors import suggested_uncertainty
 from simulators.models import fitter_of
 from simulators.models.contract import HistoryFiles
 from simulators.parameters import DEFAULT_MODEL
+from simulators.remedies import Change, Message
 from studies.calibrate.alternatives import working_options
 from studies.cases.loading import parse_setting
 
 _SHORT_WINDOW_YEARS = 15
-CASH_REMEDY = (
-    "Add a file that has cash, such as TB3MS from FRED, or state its return with "
-    "--set market.expected_returns.cash=0.03."
+CASH_REMEDY = Message(
+    "Add a file that has cash, such as TB3MS from FRED, or state its return with ",
+    Change({"market.expected_returns.cash": 0.03}),
+    ".",
 )
 
 

@@ -7,7 +7,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from simulators.errors import InputError
-from simulators.names import case_key, set_option
+from simulators.names import case_key
+from simulators.remedies import Change, Message, message_of
 from studies.cases.portfolio_section import CashFlow, Group, SpendingSection
 from studies.cases.schema import Case
 from studies.cases.sections import Section
@@ -35,14 +36,14 @@ class CaseError(InputError):
     """``problems`` pairs each dotted key with what is wrong, so that a form can show it beside the field."""
 
     def __init__(self, problems: Sequence[tuple[str, str]], origin: str = "") -> None:
-        super().__init__(problems, origin)
         self.problems, self.origin = tuple(problems), origin
+        super().__init__(problems, origin)
 
     def __str__(self) -> str:
-        lines = [f"{key}: {problem}" for key, problem in self.problems[:_MOST_SHOWN]]
+        lines = [Message(f"{key}: ", problem) for key, problem in self.problems[:_MOST_SHOWN]]
         if len(self.problems) > _MOST_SHOWN:
-            lines.append(f"and {len(self.problems) - _MOST_SHOWN} more.")
-        return (f"{self.origin}: " if self.origin else "") + "\n  ".join(lines)
+            lines.append(Message(f"and {len(self.problems) - _MOST_SHOWN} more."))
+        return Message(f"{self.origin}: " if self.origin else "", *lines[:1], *("\n  " + line for line in lines[1:]))
 
 
 def explain(error: ValidationError, origin: str) -> CaseError:
@@ -60,7 +61,7 @@ def _problem(item: Mapping[str, Any]) -> str:
     if kind == "extra_forbidden":
         return _unknown_key(item["loc"])
     if kind == "value_error":
-        return str(context["error"])
+        return message_of(context["error"])
     if kind == "float_type" and (dotted := _dotted_name(item["loc"], given)):
         return dotted
     if kind == "too_long":
@@ -86,8 +87,9 @@ def _dotted_name(location: Sequence[str | int], given: Any) -> str | None:
     if len(parts) < 2 or len(location) < 3 or isinstance(location[-2], int):
         return None
     name = ".".join(parts)
-    option = set_option(case_key(".".join(map(str, location[:-1])), name), str(given))
-    return f'must be a number. If the asset is called {name}, quote it: "{name}" = {given!r} in a file, or {option}.'
+    change = Change({case_key(".".join(map(str, location[:-1])), name): given})
+    quoted = f'"{name}" = {given!r}'
+    return Message(f"must be a number. If the asset is called {name}, quote it: {quoted} in a file, or ", change, ".")
 
 
 def _unknown_key(location: Sequence[str | int]) -> str:

@@ -7,8 +7,9 @@ import numpy as np
 
 from frc.portfolio.liabilities import MATCHING
 from frc.portfolio.limits import Limit, Sale, Share, TradingDate, Turnover, dense, weight_limits
-from simulators.names import case_key, find_name, set_option
+from simulators.names import case_key, find_name
 from simulators.protocol import Floats
+from simulators.remedies import Change, Message
 from studies.cases.errors import CaseError, suggestion
 from studies.cases.portfolio_section import EVERY_ASSET, PortfolioSection
 from studies.cases.schema import Case
@@ -64,7 +65,8 @@ def benchmarks_of(case: Case, assets: tuple[str, ...], todays: Floats) -> dict[s
             largest = int(weights.argmax())
             if (rest := weights.sum() - weights[largest]) <= 1:
                 spelled = next((own for own in table if find_name(own, assets) == largest), assets[largest])
-                problem += f" For example, {set_option(case_key('benchmarks', name, spelled), f'{1 - rest:.6g}')}."
+                remedy = Change({case_key("benchmarks", name, spelled): float(f"{1 - rest:.6g}")})
+                problem += Message(" For example, ", remedy, ".")
             raise CaseError([(key, problem)])
         if name == TODAYS_WEIGHTS:
             raise CaseError([(key, "this name is taken by the benchmark that every plan has. Choose another.")])
@@ -84,7 +86,7 @@ def _position(name: str, assets: tuple[str, ...], key: str, subject: str = "") -
 def _refuse_contradictions(limits: Sequence[Share], assets: tuple[str, ...], keys: Mapping[str, str]) -> None:
     """Name a set of limits on weights that no mix meets, and from which none can be spared.
 
-    ``keys`` has each limit's key as ``--set`` takes it.
+    ``keys`` has each limit's dotted key.
     """
     from scipy.optimize import linprog
 
@@ -107,6 +109,6 @@ def _refuse_contradictions(limits: Sequence[Share], assets: tuple[str, ...], key
         if (excess := least(rows[limit], [other for other in limits if other != limit])) is not None:
             sign = 1 if limit.is_cap else -1
             share = sign * math.ceil(1e4 * (sign * limit.share + excess) - 1e-6) / 1e4  # rounded to the loose side
-            problem += f", for example with {set_option(keys[limit.name], f'{share:zg}')}"
+            problem += Message(", for example with ", Change({keys[limit.name]: share}))
             break
-    raise CaseError([("portfolio", f"{problem}.")])
+    raise CaseError([("portfolio", problem + ".")])

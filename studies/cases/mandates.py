@@ -12,8 +12,9 @@ from frc.portfolio.objectives import OBJECTIVES
 from frc.portfolio.obligations import DATE_TOLERANCE, OBLIGATIONS, CashFlows, Obligation, Payment
 from frc.portfolio.spending import Spending
 from simulators.errors import InputError
+from simulators.models.inflation import FIT_WITH_INFLATION, PRESET_WITH_INFLATION
 from simulators.protocol import Floats, Simulator, YieldCurve, price_column_of, yield_curve_of
-from simulators.remedies import flag
+from simulators.remedies import Change, Message
 from studies.cases.attachments import Opener, from_disk, sheets_of
 from studies.cases.errors import CaseError
 from studies.cases.limits import by_asset, limits_of
@@ -118,17 +119,17 @@ def _check_market(case: Case, market: MarketTraits, tables: Tables) -> None:
     if "cash" not in market.assets:
         raise InputError(f"One asset must be named cash; the market has {', '.join(market.assets)}.")
     if BENEFITS in tables and market.curve is None:
-        remedy = "Use --set market.preset=us-inflation"
-        if case.market.assumptions is not None:
-            extras = flag("--set", f"market.extra_assets={case.market.assumptions}")
-            remedy += f" {extras}, and hold the table's cash, bond and equity under those names"
-        raise CaseError([(BENEFITS, f"benefits are valued on a yield curve, which this market lacks. {remedy}.")])
+        remedy: str = Message(PRESET_WITH_INFLATION, ".")
+        if table := case.market.assumptions:
+            both = Change({**PRESET_WITH_INFLATION.values, "market.extra_assets": table})
+            remedy = Message(both, ", and hold the table's cash, bond and equity under those names.")
+        raise CaseError([(BENEFITS, "benefits are valued on a yield curve, which this market lacks. Use " + remedy)])
     if BENEFITS in tables and MATCHING in market.assets:
         raise CaseError([(BENEFITS, f"adds an asset called {MATCHING}, and the market has one. Rename the market's.")])
     if market.price_column is None and (keys := keys_needing_inflation(case, tables)):
         problem = "has indexed amounts, which need" if keys[0] in tables else "needs"
         remedy = _inflation_remedy(case, market, keys)
-        raise CaseError([(keys[0], f"{problem} a price index, and this market has no inflation. {remedy}")])
+        raise CaseError([(keys[0], f"{problem} a price index, and this market has no inflation. " + remedy)])
     for key in ("funding_target", "deficit_penalty"):
         if getattr(case.objective, key) and BENEFITS not in tables:
             raise CaseError([(f"objective.{key}", 'needs liabilities. Add [liabilities] with file = "benefits.csv".')])
@@ -138,15 +139,15 @@ def _inflation_remedy(case: Case, market: MarketTraits, keys: Sequence[str]) -> 
     if case.market.assumptions is not None:
         remedy = "Add a row called inflation to the table of assumptions"
     elif case.market.file is not None:
-        remedy = "Fit the market again with frc calibrate --inflation"
+        remedy = Message("Fit the market again with ", FIT_WITH_INFLATION)
     elif market.curve is not None:
-        remedy = "Use --set market.preset=us-inflation"
+        remedy = Message("Use ", PRESET_WITH_INFLATION)
     else:
         remedy = "Give the tree a column called inflation, or the simulator a price index"
     switches = [key for key in keys if not key.endswith(".file")]
     if all(key in switches or key.replace(".file", ".indexed") in switches for key in keys):
-        remedy += f". To do without inflation, use {' '.join(f'--set {key}=false' for key in switches)}"
-    return f"{remedy}."
+        remedy += Message(". To do without inflation, use ", Change(dict.fromkeys(switches, False)))
+    return remedy + "."
 
 
 def _payments(case: Case, dates: Floats, tables: Tables) -> list[Payment]:
@@ -166,12 +167,13 @@ def _liabilities(case: Case, market: MarketTraits, dates: Floats, table: YearlyA
     years, fixed, indexed = (np.array(column, float) for column in (table.years, table.fixed, table.indexed))
     last = years[fixed + indexed > 0].max()
     if case.objective.funding_target and last <= whole_years(dates):
-        problem = (
+        problem = Message(
             f"the benefits end in year {last:g}, so nothing is left to fund at the horizon, year {dates[-1]:g}. "
-            f"Add the later benefits, or aim at a sum of money: --set objective.target={unit:.15g}."
+            "Add the later benefits, or aim at a sum of money: ",
+            Change({"objective.target": unit}),
+            ".",
         )
         if steps := case.horizon.stage_years[: int((dates[1:] < last - DATE_TOLERANCE).sum())]:
-            shorter = f"horizon.stage_years=[{','.join(f'{step:g}' for step in steps)}]"
-            problem += f" Or end the plan earlier: {flag('--set', shorter)}."
+            problem += Message(" Or end the plan earlier: ", Change({"horizon.stage_years": steps}), ".")
         raise CaseError([("objective.funding_target", problem)])
     return Liabilities(years, fixed / unit, indexed / unit, case.liabilities.spread, market.curve, market.state_size)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from simulators.names import spelling_key
+from simulators.remedies import Change, Message
 from studies.cases.sections import Section
 
 
@@ -80,9 +81,10 @@ class MarketSection(Section):
             if key != self.source and key not in SOURCES[self.source].takes:
                 owners = {name: source for name, source in SOURCES.items() if key in source.takes}
                 first = next(iter(owners))
+                remedy = Change({f"market.{first}": owners[first].example})
                 raise ValueError(
                     f"{key} adds to {' or '.join(owner.words for owner in owners.values())}, not to "
-                    f"{SOURCES[self.source].words}. Add --set market.{first}={owners[first].example}."
+                    + Message(SOURCES[self.source].words, ". Add ", remedy, ".")
                 )
         return self
 

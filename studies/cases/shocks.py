@@ -13,6 +13,7 @@ from simulators.episodes import episode_named
 from simulators.market import MarketSimulator
 from simulators.models import model_named
 from simulators.protocol import Floats, Simulator
+from simulators.remedies import Change, Message
 from simulators.shocks import SuddenMove, sudden_move
 from studies.cases.errors import CaseError
 from studies.cases.schema import Case
@@ -56,4 +57,5 @@ def after_shock(
 
 def refuse_shock(case: Case, reason: str) -> None:
     if case.shock:
-        raise CaseError([("shock", f"has no meaning {reason}. Remove it, or add --set shock={{}}.")])
+        problem = Message(f"has no meaning {reason}. Remove it, or add ", Change({"shock": {}}), ".")
+        raise CaseError([("shock", problem)])

@@ -13,6 +13,7 @@ from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
+from simulators.remedies import Change, Message
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.strategies import precision_of, require_a_first_trade, trade_solver_of, training_steps
 from studies.cases.errors import CaseError
@@ -65,8 +66,8 @@ class Frontier:
 
 def run_frontier(study: Study, runner: Runner) -> Frontier:
     if study.case.objective.level >= 1:
-        remedy = "Use --set objective.level=0.05."
-        raise CaseError([("objective.level", f"at 1 the CVaR is the mean, so there is no frontier. {remedy}")])
+        remedy = Message("Use ", Change({"objective.level": 0.05}), ".")
+        raise CaseError([("objective.level", "at 1 the CVaR is the mean, so there is no frontier. " + remedy)])
     size, negligible = _SIZES[study.case.bounds.precision], _NEGLIGIBLE * study.unit
     bounds = study.case.bounds.model_copy(update={"precision": size.precision})
     working = replace(study, case=study.case.model_copy(update={"bounds": bounds}))

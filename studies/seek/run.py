@@ -17,6 +17,7 @@ from frc.estimates import Z_95, Estimate
 from frc.policy.strategies import Strategy
 from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
+from simulators.remedies import Change, Flag, Message
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.strategies import fit_strategies, precision_of
 from studies.cases.limits import TODAYS_WEIGHTS
@@ -120,7 +121,8 @@ def run_seek(
     quick, full = trials.search(quick_case, "quick"), trials.search(case, "full")
     if quick.visit(dial.start) is None:
         raise InputError(
-            f"{goal.figure} has no value at {key}={dial.start:g}. Start elsewhere, with --set or --between."
+            f"{goal.figure} has no value at {key}={dial.start:g}. Start elsewhere, "
+            + Message(Flag("with --set or --between.", "by changing it in the case."))
         )
     quick.widen(dial.stride, _MOST_QUICK)
     quick.narrow(2.0, _MOST_QUICK)
@@ -140,7 +142,8 @@ def _quick(case: Case, goal: Goal) -> Case:
     needed = math.ceil(_FEWEST_EVENTS / min(goal.level, 1 - goal.level)) if goal.is_chance else 0
     if needed > paths:
         raise InputError(
-            f"A chance of {goal.level:g} cannot be measured on {paths:,} paths. Use --set bounds.paths={needed}."
+            f"A chance of {goal.level:g} cannot be measured on {paths:,} paths. "
+            + Message("Use ", Change({"bounds.paths": needed}), ".")
         )
     return change_case(case, {"bounds.precision": "quick", "bounds.paths": min(max(_QUICK_PATHS, needed), paths)})
 

@@ -11,6 +11,7 @@ from frc.portfolio.accounts import Accounts, Step
 from simulators.errors import InputError
 from simulators.market import MarketSimulator
 from simulators.protocol import Floats, Indices
+from simulators.remedies import Change, Message
 from studies.stress.reading import PastMarket
 
 _ROUNDING = 0.02  # of a period: a step of 0.333 years is four months
@@ -32,11 +33,11 @@ def cohort_origins(past: PastMarket, lengths: Indices) -> Indices:
     starts, per_year = past.year_ends, past.periods_per_year
     if not (starts := starts[starts + lengths.sum() < len(past.dates)]).size:
         span = (len(past.dates) - 1 - past.year_ends[0]) // per_year
-        shorter = f", or shorten the horizon: --set 'horizon.stage_years={str([1] * span).replace(' ', '')}'"
+        shorter = Message(", or shorten the horizon: ", Change({"horizon.stage_years": [1] * span}))
         raise InputError(
             f"The history, {past.dates[0]} to {past.dates[-1]}, holds {span} whole years after a year's end, and the "
             f"horizon needs {lengths.sum() / per_year:g}. Give a longer one, or widen --from and --to"
-            f"{shorter if span else '.'}"
+            + (shorter if span else ".")
         )
     return starts[:, None] + np.cumsum(lengths) - lengths
 

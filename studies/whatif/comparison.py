@@ -6,6 +6,7 @@ from typing import Any
 from frc.errors import PlannerError
 from frc.portfolio.mandate import StageConstraint
 from simulators.protocol import Simulator
+from simulators.remedies import message_of
 from studies.bounds.strategies import precision_of
 from studies.cases.schema import Case
 from studies.cases.study import Study
@@ -55,7 +56,7 @@ def compare(
         try:
             studies[index] = study_of(variant, base, markets)
         except PlannerError as error:
-            rows[index] = Row(variant, str(error))
+            rows[index] = Row(variant, markets.say(message_of(error)))
 
     scheduler, waiting = Scheduler(base, runner, {} if cache is None else cache, markets.own_code), list(studies)
     while waiting:

@@ -2,7 +2,7 @@
 
 import json
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -22,11 +22,13 @@ class Markets:
     """``opener`` is the only way by which a case reaches a file, so it decides which can be read.
 
     ``simulator`` replaces the market of every case, and ``constraints`` are added to every mandate.
+    ``say`` words the warnings and the variants' failures that a result will store.
     """
 
     opener: Opener = from_disk
     simulator: Simulator | None = None
     constraints: Sequence[StageConstraint] = ()
+    say: Callable[[str], str] = lambda message: message
     _token: str = field(default_factory=lambda: uuid.uuid4().hex, init=False)
     _read: dict[str, Market] = field(default_factory=dict, init=False)
     _built: dict[str, MarketSimulator] = field(default_factory=dict, init=False)
@@ -49,7 +51,9 @@ class Markets:
         if self.simulator is not None:
             return prepare(case, self.simulator, self.constraints, self.opener)
         study = prepare(case, self._simulator(case), self.constraints, self.opener)
-        return replace(study, market_text=market_to_toml(self.market(case)))
+        return replace(
+            study, market_text=market_to_toml(self.market(case)), warnings=tuple(map(self.say, study.warnings))
+        )
 
     def expected_returns(self, case: Case) -> dict[str, float]:
         """A year, over 20 years, of the assets whose returns follow from the model and not from a table."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from frc.errors import InputError
 from frc.runtime.sizes import MAX_VARIANTS
+from simulators.remedies import message_of
 from studies.cases.errors import CaseError
 from studies.cases.loading import change_case, load_case, parse_value, partition_setting
 from studies.cases.schema import Case
@@ -60,7 +61,7 @@ def changed(case: Case, changes: Mapping[str, Any], name: str = "") -> Variant:
         return Variant(label, dict(changes), change_case(case.model_copy(update={"variants": {}}), changes))
     except CaseError as error:
         _refuse_wrong_keys(error, f"variants.{name}" if name else "")
-        return Variant(label, dict(changes), None, str(error))
+        return Variant(label, dict(changes), None, message_of(error))
 
 
 def from_case(base: Case, other: Case, name: str) -> Variant:
@@ -81,7 +82,7 @@ def from_file(base: Case, source: str, settings: Sequence[str] = (), seed: int |
         other = load_case(source, settings, seed)
     except CaseError as error:
         _refuse_wrong_keys(error, source)
-        return Variant(source, {}, None, str(error))
+        return Variant(source, {}, None, message_of(error))
     return from_case(base, other, other.name if other.name not in (base.name, Case().name) else source)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulators.errors import InputError
 from simulators.models.bsl.bonds import LONG_RATE_MATURITY
+from simulators.models.inflation import USE_INFLATION
 from simulators.protocol import Floats
 
 _DRIVERS = 6  # the short and the long rate, and the four state variables that forecast inflation
@@ -84,10 +85,7 @@ class LinearCurve:
 
     def _real(self, years: Floats) -> tuple[Floats, Floats]:
         if self.inflation is None:
-            raise InputError(
-                'This market has no inflation, so it cannot value what is indexed. Set market.preset = "us-inflation", '
-                "or fit a market with frc calibrate --inflation."
-            )
+            raise InputError("This market has no inflation, so it cannot value what is indexed: " + USE_INFLATION)
         forecast, loadings = self.inflation.loadings(years), self._nominal(years)
         loadings[:, 2:] = forecast[:, 1:]
         return forecast[:, 0], loadings

@@ -9,6 +9,7 @@ import numpy as np
 
 from simulators.errors import InputError
 from simulators.protocol import Floats, Indices
+from simulators.remedies import Change, Message
 from simulators.tables import Sheet, cell_text
 from studies.cases.sections import MAX_YEARS
 from studies.cases.yearly_files.collars import Collar, split_collar
@@ -31,16 +32,18 @@ class YearlyAmounts:
 def read_flows(sheets: Sequence[Sheet], start_year: int | None, indexed: bool, key: str) -> YearlyAmounts:
     """Money in is positive. ``indexed`` is for amounts that do not say, and ``key`` is where a case sets it."""
     layout = find_layout(sheets, "flow", start_year is not None)
-    notes = list(layout.notes)
+    notes, origin = list(layout.notes), layout.table.sheet.origin
     years, (flag_column, flags) = _from_today(layout, start_year, notes), indexed_rows(layout) or (-1, None)
     columns = [signed_flows(layout, column, notes) for column in money_columns(layout, [flag_column], notes)]
     used = payments_among(layout, columns, notes)
     if indexed and all(column.role is Role.FIXED for column in used):
-        origin = layout.table.sheet.origin
-        raise InputError(f"{key} is true, but {origin} calls its amounts fixed. Use --set {key}=false.")
+        problem = f"{key} is true, but {origin} calls its amounts fixed."
+        raise InputError(Message(problem, " Use ", Change({key: False}), "."))
     is_real = any(role_of(text) is Role.INDEXED for text in layout.prose)
     if is_real and not indexed and any(_is_unstated(column, flags) for column in used):
-        notes.append(f"{layout.table.sheet.origin}: the amounts are taken as fixed. To index them, --set {key}=true.")
+        notes.append(
+            Message(f"{origin}: the amounts are taken as fixed. To index them, use ", Change({key: True}), ".")
+        )
     if (repeat := _first_repeat(layout, flags)) is not None:
         notes.append(f"{_given_twice(layout, *repeat)}. The amounts of one year are added up.")
     notes += _on_increases(layout, used, flag_column, indexed)
@@ -63,8 +66,9 @@ def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool
     if unstated and indexed is None:
         raise InputError(
             f"{origin}: {unstated[0]} does not say whether the benefits rise with prices. If they are "
-            "in today's money and do, use --set liabilities.indexed=true. If they are the sums that will be paid, use "
-            "--set liabilities.indexed=false. For some of each, give the columns fixed and indexed."
+            + Message("in today's money and do, use ", Change({"liabilities.indexed": True}))
+            + Message(". If they are the sums that will be paid, use ", Change({"liabilities.indexed": False}))
+            + ". For some of each, give the columns fixed and indexed."
         )
     is_contradicted = flags or any((column.role is Role.INDEXED) != indexed for column in used)
     if indexed is not None and not unstated and is_contradicted:
@@ -130,19 +134,19 @@ def _from_today(layout: Layout, start_year: int | None, notes: list[str]) -> Ind
             )
         if years[row] > MAX_YEARS:
             raise InputError(f"{table.place(row)}: {_label(layout, row)} is over {MAX_YEARS} years away. Correct it.")
-    earlier = f"--set horizon.start_year={today + years.min() - 1}"
-    remedy = f" If its first row is the year to come, use {earlier}." if first.is_calendar else ""
+    earlier = Change({"horizon.start_year": today + int(years.min()) - 1})
+    remedy = Message(" If its first row is the year to come, use ", earlier, ".") if first.is_calendar else ""
     if years.max() < 0:
-        raise InputError(f"{origin}: every year is in the past.{remedy}")
+        raise InputError(f"{origin}: every year is in the past." + remedy)
     if first.is_calendar and start_year is None:
         notes.append(
             f"{origin}: {today + 1} is taken as year 1, since it is now {today}. To keep it so in later years, "
-            f"--set horizon.start_year={today}."
+            + Message("use ", Change({"horizon.start_year": today}), ".")
         )
     if years.min() < 0:
-        notes.append(f"{origin}: the rows before {today or 'year 0'} are past, and are left out.{remedy}")
+        notes.append(f"{origin}: the rows before {today or 'year 0'} are past, and are left out." + remedy)
     if (years == 0).any() and first.is_calendar:
-        notes.append(f"{origin}: the amounts of {today} are paid today.{remedy * bool(years.min() == 0)}")
+        notes.append(f"{origin}: the amounts of {today} are paid today." + (remedy if years.min() == 0 else ""))
     if len({year.date for year in layout.years}) > len(set(years.tolist())):
         notes.append(f"{origin}: the dates of each calendar year are added up, and paid together.")
     return years

@@ -107,9 +107,10 @@ def test_every_rate_shows_a_number_where_the_case_has_no_view():
 
 def test_a_remedy_for_the_command_line_is_put_as_the_form_offers_it():
     _, problems = edit(load_case("university"), {"benchmarks.70/30.us_equity": "60"})
-    assert list(problems.values()) == ["The weights add up to 90%, and must add up to 100%."]
+    remedy = "For example, the setting “Benchmark 70/30, us_equity: 70%”."
+    assert list(problems.values()) == [f"The weights add up to 90%, and must add up to 100%. {remedy}"]
     _, problems = edit(load_case("endowment"), {"market.crashes.equity": "-30"})
-    assert "Give the years between crashes." in " ".join(problems.values())
+    assert "“Years between crashes: 15”" in " ".join(problems.values())
 
 
 def test_a_spending_rule_and_a_benchmark_go_when_they_are_cleared():
