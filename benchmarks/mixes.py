@@ -8,7 +8,7 @@ import argparse
 
 import numpy as np
 
-from frc.bounds.lower import best_strategy, lead_over, utilities_of
+from frc.bounds.lower import best_strategy, lead_over
 from frc.policy.best_mix import best_weights
 from frc.policy.strategies import FixedMix, Strategy, follow
 from frc.runtime.threads import thread_pool
@@ -52,9 +52,9 @@ def main() -> None:
         strategies = fit_strategies(study, runner)
         objective = strategies.policy.objective
         fresh = simulate_outcomes(study, runner, strategies | rivals, {}, None)
-    utilities = {name: utilities_of(objective, fresh.ending(name)) for name in fresh.outcomes}
+    utilities = fresh.utilities(objective)
     recommended = best_strategy({name: utilities[name] for name in strategies})
-    print(f"Score less that of the recommended {recommended}, on {len(fresh.growth):,} fresh paths (95% interval)")
+    print(f"Score less that of the recommended {recommended}, on {fresh.market.count:,} fresh paths (95% interval)")
     leads = {name: lead_over(objective, utilities[name], utilities[recommended]) for name in ("fixed_mix", *rivals)}
     for name, lead in leads.items():
         low, mean, high = (study.unit * amount for amount in (lead.low, lead.mean, lead.high))

@@ -40,7 +40,7 @@ def main(files: list[str]) -> None:
         with Runner(workers=2) as runner:
             backtest = run_backtest(case, history, "bsl-log", runner)
         walk = backtest.walks["policy"]
-        yearly = np.exp(np.diff(np.log(walk.wealth[:: history.periods_per_year])))
+        yearly = np.exp(np.diff(np.log(walk.wealth[0, :: history.periods_per_year])))
         scores[setting] = linearised_values(objective, objective.utility(yearly)) - 1
         gain, figures = scores[setting] - scores[0.0], performance(backtest, walk)
         gains = (Estimate.of_mean(part) for part in (gain, *np.array_split(gain, 2)))

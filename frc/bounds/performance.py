@@ -1,15 +1,15 @@
 """The yearly figures that a board knows, from time-weighted growth. Paths are independent; their years are not."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from frc.bounds.risk import quantile
 from frc.estimates import Estimate
 from simulators.protocol import Floats
 
 _LEAST_GROWTH = 1e-12  # a total loss still has a logarithm
 _NO_VARIANCE = 1e-16  # what rounding leaves of a riskless return's
 _AS_GOOD_AS_CASH = 1e-3  # a deviation from its return so small that a Sharpe ratio would measure trading costs alone
-UNDEFINED = Estimate(np.nan, np.nan, np.nan, np.nan)
 
 
 def yearly_returns(growth: Floats, years: Floats) -> Floats:
@@ -29,16 +29,20 @@ def log_return_by_path(growth: Floats, years: Floats) -> Floats:
     return _per_year(np.log(np.maximum(growth, _LEAST_GROWTH)) / years, years)
 
 
-def compound_return(growth: Floats, years: Floats) -> Estimate:
-    return Estimate.of_mean(log_return_by_path(growth, years)).through(lambda rate: float(np.expm1(rate)))
+def compound_rate(log_returns: Floats) -> Estimate:
+    return Estimate.of_mean(log_returns).through(lambda rate: float(np.expm1(rate)))
+
+
+def deviation(variances: Floats) -> Estimate:
+    return Estimate.of_mean(variances).through(lambda variance: float(np.sqrt(max(variance, 0.0))))
 
 
 def volatility(returns: Floats, years: Floats) -> Estimate:
     """The standard deviation of ``yearly_returns`` about each step's own mean."""
-    return Estimate.of_mean(_variance_by_path(returns, years)).through(lambda each: float(np.sqrt(max(each, 0.0))))
+    return deviation(_variance_by_path(returns, years))
 
 
-def sharpe_ratio(excess: Floats, years: Floats) -> Estimate:
+def sharpe_by_path(excess: Floats, years: Floats) -> Floats:
     """The mean m of yearly returns over cash, divided by their deviation s. Its error is by the delta method:
 
     d(m / s) = dm / s - m d(s^2) / (2 s^3)
@@ -49,8 +53,8 @@ def sharpe_ratio(excess: Floats, years: Floats) -> Estimate:
     variances = _variance_by_path(excess, years)
     mean, variance = means.mean(), variances.mean()
     if not variance > _AS_GOOD_AS_CASH**2:
-        return UNDEFINED
-    return Estimate.of_mean((means - mean * (variances - variance) / (2 * variance)) / np.sqrt(variance))
+        return np.full(len(means), np.nan)
+    return (means - mean * (variances - variance) / (2 * variance)) / np.sqrt(variance)
 
 
 def maximum_drawdowns(growth: Floats) -> Floats:
@@ -59,34 +63,42 @@ def maximum_drawdowns(growth: Floats) -> Floats:
     return (1 - index / np.maximum.accumulate(np.maximum(index, 1.0), axis=1)).max(axis=1)
 
 
-def performance(growth: Floats, cash_growth: Floats, turnover: Floats, years: Floats) -> dict[str, Estimate]:
-    """The growths are (paths, steps), the portfolio's NaN where nothing is held. ``turnover`` is each path's sum."""
-    held = ~np.isnan(growth)
-    returns, cash = yearly_returns(growth, years), yearly_returns(np.where(held, cash_growth, np.nan), years)
-    drawdowns = maximum_drawdowns(growth)
-    return {
-        "annual_return": compound_return(growth, years),
-        "volatility": volatility(returns, years),
-        "sharpe_ratio": sharpe_ratio(returns - cash, years),
-        "max_drawdown": Estimate.of_mean(drawdowns),
-        "max_drawdown_p95": quantile(drawdowns, 0.95),
-        "turnover": Estimate.of_mean(ratio_by_path(turnover, held @ years)),
-    }
+class Performance(NamedTuple):
+    """Path figures whose means are those of a year, but for the drawdown."""
+
+    log_return: Floats
+    variance: Floats
+    sharpe: Floats
+    drawdown: Floats
+    turnover: Floats
+
+    @staticmethod
+    def of(growth: Floats, cash_growth: Floats, turnover: Floats, years: Floats) -> "Performance":
+        """The growths are (paths, steps), the portfolio's NaN where nothing is held. ``turnover`` is a path's sum."""
+        held = ~np.isnan(growth)
+        returns, cash = yearly_returns(growth, years), yearly_returns(np.where(held, cash_growth, np.nan), years)
+        return Performance(
+            log_return_by_path(growth, years),
+            _variance_by_path(returns, years),
+            sharpe_by_path(returns - cash, years),
+            maximum_drawdowns(growth),
+            ratio_by_path(turnover, held @ years),
+        )
 
 
 def risk_shares(returns: Floats, weights: Floats) -> list[Estimate]:
     """Each asset's share w_a cov(r_a, r) / var(r) of the variance of the mix's return r. They add up to 1."""
     parts = (returns - returns.mean(axis=0)) * weights
     whole = parts.sum(axis=1)
-    return [slope(part, whole) for part in parts.T]
+    return [Estimate.of_mean(slope_by_path(part, whole)) for part in parts.T]
 
 
-def slope(responses: Floats, moves: Floats) -> Estimate:
-    """Of the least-squares line, with an error that allows for uneven scatter."""
+def slope_by_path(responses: Floats, moves: Floats) -> Floats:
+    """Path figures whose mean is the least-squares slope, and whose spread allows for uneven scatter."""
     moves = moves - moves.mean()
     if not moves.var() > _NO_VARIANCE:
-        return UNDEFINED
-    return Estimate.of_mean(ratio_by_path((responses - responses.mean()) * moves, moves**2))
+        return np.full(len(moves), np.nan)
+    return ratio_by_path((responses - responses.mean()) * moves, moves**2)
 
 
 def ratio_by_path(tops: Floats, bottoms: Floats) -> Floats:

@@ -27,9 +27,13 @@ def _ranks_around(count: int, level: float) -> tuple[int, int]:
     return max(low - 1, 0), min(high, count - 1)
 
 
+def tail_by_path(sample: Floats, level: float) -> Floats:
+    """Path figures whose mean is the CVaR: the mean of the worst ``level`` share."""
+    return Cvar(level, 1.0).adapted_to(sample).utility(sample)
+
+
 def tail_mean(sample: Floats, level: float) -> Estimate:
-    """CVaR: the mean of the worst ``level`` share."""
-    return Estimate.of_mean(Cvar(level, 1.0).adapted_to(sample).utility(sample))
+    return Estimate.of_mean(tail_by_path(sample, level))
 
 
 def largest_share_of_variance(sample: Floats) -> float:

@@ -76,9 +76,9 @@ def decide(planner: Planner, past: Past) -> Record:
 
 
 def matching_growth(planner: Planner, past: Past, periods: int) -> Record:
-    """What ``matching`` earned in each of the last ``periods``, on the curve that was fitted just before them."""
+    """What ``matching`` earned before fees in each of the last ``periods``, on the curve fitted just before them."""
     simulator, _ = planner.market_known_from(past.window(None, str(past.dates[-1 - periods])))
-    mandate, fitter = replace(planner.study_in(simulator).mandate, real=False), fitter_of(planner.model)
+    mandate, fitter = replace(planner.study_in(simulator).mandate, real=False, fees=None), fitter_of(planner.model)
     seen, own = fitter.observed_states(past, simulator.market)[-1 - periods :], len(simulator.market.state_names)
     observed = np.tile(simulator.describe(simulator.start), (len(seen), 1))
     observed[:, :own] = seen[:, :own]

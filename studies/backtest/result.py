@@ -11,20 +11,20 @@ from frc.estimates import Estimate
 from simulators.protocol import Floats
 from studies.backtest.coverage import Coverage
 from studies.backtest.run import Backtest
-from studies.backtest.walking import Walk
+from studies.figures.outcomes import Outcomes
 from studies.storage.results import STATISTICS, result_attributes
 
 MEASURES = ("annual_return", "volatility", "max_drawdown", "turnover", "sharpe")
 
 
-def performance(backtest: Backtest, walk: Walk) -> dict[str, float]:
-    per_year, logs = backtest.periods_per_year, np.diff(np.log(walk.wealth))
+def performance(backtest: Backtest, walk: Outcomes) -> dict[str, float]:
+    per_year, logs = backtest.periods_per_year, np.diff(np.log(walk.wealth[0]))
     excess = np.exp(logs) - backtest.cash_growth
     risk = excess.std(ddof=1)
     return {
         "annual_return": float(np.expm1(logs.mean() * per_year)),
         "volatility": float(logs.std(ddof=1) * np.sqrt(per_year)),
-        "max_drawdown": float((1 - walk.wealth / np.maximum.accumulate(walk.wealth)).max()),
+        "max_drawdown": float((1 - walk.wealth[0] / np.maximum.accumulate(walk.wealth[0])).max()),
         "turnover": float(walk.turnover.sum() * per_year / len(logs)),
         "sharpe": float(excess.mean() / risk * np.sqrt(per_year)) if risk > 1e-12 else np.nan,
     }
@@ -42,7 +42,7 @@ def annual_mean(logs: Floats, per_year: int) -> Estimate:
 
 def backtest_summary(backtest: Backtest) -> dict[str, Any]:
     assets = backtest.study.mandate.assets
-    logs = {name: np.diff(np.log(walk.wealth)) for name, walk in backtest.walks.items()}
+    logs = {name: np.diff(np.log(walk.wealth[0])) for name, walk in backtest.walks.items()}
     per_year, coverage = backtest.periods_per_year, dict[str, dict[str, float]]()
     for each in backtest.coverage:
         coverage.setdefault(str(each.years), {})[each.name] = each.inside.mean
@@ -72,11 +72,11 @@ def backtest_summary(backtest: Backtest) -> dict[str, Any]:
             {
                 "date": str(backtest.dates[row]),
                 "allocations": {
-                    name: dict(zip(assets, walk.weights[index].tolist(), strict=True))
+                    name: dict(zip(assets, walk.mean_weights[row].tolist(), strict=True))
                     for name, walk in backtest.walks.items()
                 },
             }
-            for index, row in enumerate(backtest.decisions)
+            for row in backtest.decisions
         ],
         "notes": list(backtest.notes),
         "warnings": list(backtest.warnings),
@@ -93,8 +93,8 @@ def backtest_dataset(backtest: Backtest) -> xr.Dataset:
             for name in ("annual_return_interval", "policy_lead", *["real_return"] * (backtest.price_index is not None))
         },
         **_coverage_variables(backtest.coverage),
-        "wealth": (("strategy", "month"), [walk.wealth for walk in walks]),
-        "weight": (("strategy", "decision", "asset"), [walk.weights for walk in walks]),
+        "wealth": (("strategy", "month"), [walk.wealth[0] for walk in walks]),
+        "weight": (("strategy", "decision", "asset"), [walk.mean_weights[backtest.decisions] for walk in walks]),
     }
     coordinates = {
         "strategy": list(backtest.walks),

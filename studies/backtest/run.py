@@ -25,7 +25,7 @@ from simulators.protocol import Floats
 from simulators.remedies import flag
 from studies.backtest.coverage import Coverage, score_forecasts
 from studies.backtest.deciding import FEWEST_LEARNING_YEARS, Past, Planner, decide, liabilities_today, matching_growth
-from studies.backtest.walking import BENCHMARK, Walk, walks_of
+from studies.backtest.walking import BENCHMARK, walks_of
 from studies.cases.errors import CaseError
 from studies.cases.loading import case_to_toml
 from studies.cases.mandates import BENEFITS, keys_needing_inflation, tables_of
@@ -33,6 +33,7 @@ from studies.cases.markets import market_of, views_of
 from studies.cases.schema import Case
 from studies.cases.shocks import refuse_shock
 from studies.cases.study import Study, prepare
+from studies.figures.outcomes import Outcomes
 from studies.tasks import Record, Runner
 
 DEFAULT_LEARNING_YEARS = 20
@@ -46,7 +47,7 @@ class Backtest:
     periods_per_year: int
     cash_growth: Floats  # (dates - 1,)
     price_index: Floats | None  # (dates,), if the case needs one or its market has one
-    walks: dict[str, Walk]
+    walks: dict[str, Outcomes]  # along the one path of history
     coverage: tuple[Coverage, ...]
     views: Views
     notes: tuple[str, ...]
@@ -100,7 +101,7 @@ def run_backtest(case: Case, past: Past, model: str, runner: Runner, start: str 
         earned = runner.map("Valuing the liabilities", matching_growth, tasks, identity)
         growth = np.column_stack([growth, np.concatenate([record["growth"] for record in earned])])
 
-    walks = walks_of(study, records, growth, every)
+    walks = walks_of(study, records, growth, every, past.periods_per_year)
     notes += _notes(study, past.dates[rows], records, BENCHMARK in walks)
     hindsight = [
         f"market.{key} is applied on every past date. If it was chosen with hindsight, so are these results."

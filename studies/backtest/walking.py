@@ -1,17 +1,19 @@
 """A strategy's way through the history, from each date's decision and what the assets then earned."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from frc.policy.strategies import Benchmark, Strategy
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Arrival, Trade, weights_of
+from frc.portfolio.accounts import Accounts, Arrival, Trade, weights_of
 from frc.portfolio.liabilities import MATCHING
+from frc.portfolio.mandate import Mandate
 from simulators.protocol import Floats
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
+from studies.figures.outcomes import MarketPaths, Outcomes
 from studies.strategies import STRATEGIES, arrays_of, benchmark_title, benchmarks_of, names_for
 from studies.tasks import Record
 
@@ -22,16 +24,27 @@ Trader = Callable[[int, Arrival], Trade]
 
 
 @dataclass(frozen=True)
-class Walk:
-    """After costs."""
+class _AtDecisions:
+    """A strategy over the periods of a history, which trades at the start of one in ``every``."""
 
-    wealth: Floats  # (dates,), 1 before the first trade
-    weights: Floats  # (decisions, assets), after each trade
-    turnover: Floats  # (decisions,), purchases plus sales over wealth
+    trader: Trader
+    case_solver: TradeSolver  # each decision is the first date of the case, with that date's limits
+    every: int
+
+    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
+        held, nothing = arrival.carried.holdings, np.zeros(1)
+        if date % self.every:
+            return Trade(held, nothing, nothing, nothing)
+        return self.trader(date // self.every, self.case_solver.holding(held))
 
 
-def walks_of(study: Study, records: Sequence[Record], growth: Floats, every: int) -> dict[str, Walk]:
-    """``growth`` (periods, assets) begins at the first decision, and there is one in ``every`` periods."""
+def walks_of(
+    study: Study, records: Sequence[Record], growth: Floats, every: int, periods_per_year: int
+) -> dict[str, Outcomes]:
+    """Each has one path, with a date for each period and a wealth of 1 before the first trade.
+
+    ``growth`` (periods, assets) begins at the first decision, and there is one in ``every`` periods.
+    """
     solver = trade_solver_of(study)
 
     def replanned(name: str) -> Trader:
@@ -47,7 +60,22 @@ def walks_of(study: Study, records: Sequence[Record], growth: Floats, every: int
         **{benchmark_title(name): unchanging(each) for name, each in _benchmarks(study).items()},
         **{name: replanned(name) for name in others},
     }
-    return {name: _walk(trader, solver, growth, every) for name, trader in traders.items()}
+    accounts = Accounts(_time_weighted(study.mandate), np.arange(len(growth) + 1) / periods_per_year)
+    no_state, parent = np.zeros((1, 0)), np.zeros(1, np.intp)
+    steps = [
+        accounts.step_into(date, no_state, parent, no_state, returns[None])
+        for date, returns in enumerate([np.ones_like(growth[0]), *growth])
+    ]
+    market = MarketPaths.of(replace(study, mandate=accounts.mandate), steps)
+    return {
+        name: Outcomes.of(_AtDecisions(trader, solver, every), TradeSolver(accounts), steps, market)
+        for name, trader in traders.items()
+    }
+
+
+def _time_weighted(mandate: Mandate) -> Mandate:
+    """The same assets, costs and fees, in nominal money, with nothing to pay. Limits apply at decisions alone."""
+    return Mandate(mandate.assets, weights_of(mandate.holdings, mandate.cash), mandate.costs, fees=mandate.fees)
 
 
 def _benchmarks(study: Study) -> dict[str, Strategy]:
@@ -62,17 +90,3 @@ def _benchmarks(study: Study) -> dict[str, Strategy]:
         if set(mix) <= set(assets)
     }
     return found | {name: own[name] for name in study.case.benchmarks}
-
-
-def _walk(trader: Trader, solver: TradeSolver, growth: Floats, every: int) -> Walk:
-    cash = solver.mandate.cash
-    carried = weights_of(solver.mandate.holdings, cash)[None]
-    wealth, weights, turnover = [np.ones(1)], [], []
-    for decision, first in enumerate(range(0, len(growth), every)):
-        trade = trader(decision, solver.holding(carried))
-        weights.append(weights_of(trade.holdings[0], cash))
-        turnover.append(np.delete(np.abs(trade.holdings - carried), cash).sum() / carried.sum())
-        held = trade.holdings * growth[first : first + every].cumprod(axis=0)
-        wealth.append(held.sum(axis=1))
-        carried = held[-1:]
-    return Walk(np.concatenate(wealth), np.array(weights), np.array(turnover))

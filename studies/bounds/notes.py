@@ -37,7 +37,7 @@ def notes_on(proof: Proof, fresh: FreshPaths, recommended: str) -> list[Note]:
 
 
 def _on_the_trade(fresh: FreshPaths, recommended: str) -> Iterator[str]:
-    if recommended != names_for(fresh.study.case)[0]:
+    if recommended != names_for(fresh.market.study.case)[0]:
         yield (
             f"The fitted policy did worse than {recommended.replace('_', '-')} on fresh paths, so that is "
             'recommended. bounds.precision = "high" may fit a better one.'
@@ -47,7 +47,7 @@ def _on_the_trade(fresh: FreshPaths, recommended: str) -> Iterator[str]:
 
 
 def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterator[str]:
-    outcomes, study = fresh.outcomes[recommended], fresh.study
+    outcomes, study = fresh.outcomes[recommended], fresh.market.study
     if proof.stopped in _WHY_STOPPED:
         section = study.case.bounds
         yield _WHY_STOPPED[proof.stopped].format(tolerance=section.tolerance_bp, seconds=section.time_limit)
@@ -98,8 +98,8 @@ def _on_the_bounds(proof: Proof, fresh: FreshPaths, recommended: str) -> Iterato
 
 def _best_premium(fresh: FreshPaths) -> float:
     """The highest expected return over cash, a year, of any mix within the limits on weights."""
-    study, solver = fresh.study, trade_solver_of(fresh.study)
-    yearly, assets = fresh.growth.mean(axis=0) ** (1 / study.dates[-1]), len(study.mandate.assets)
+    study, solver = fresh.market.study, trade_solver_of(fresh.market.study)
+    yearly, assets = fresh.market.growth.mean(axis=0) ** (1 / study.dates[-1]), len(study.mandate.assets)
     boldest = solver.best_weights(yearly[None], np.zeros((1, assets, assets)))[0]
     return float(boldest @ yearly / yearly[study.mandate.cash] - 1)
 
@@ -112,7 +112,7 @@ def _on_the_limits(fresh: FreshPaths, recommended: str) -> Iterator[str]:
             "max_turnover. Scores are net of a charge for the excess."
         )
     if outcomes.forced_sale.any():
-        amount = fresh.study.unit * outcomes.forced_sales[outcomes.forced_sale].mean()
+        amount = fresh.market.study.unit * outcomes.forced_sales[outcomes.forced_sale].mean()
         yield (
             f"On {_share(outcomes.forced_sale)} of paths more than max_sale is sold on some date, at "
             "forced_sale_discount, to pay a withdrawal or to restore a weight limit. "

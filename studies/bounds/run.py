@@ -13,14 +13,14 @@ from frc.estimates import Estimate, annual_rate, as_dicts
 from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
 from frc.portfolio.accounts import Ending, weights_of
 from simulators.protocol import Floats
-from studies.bounds.figures import differences_of, figures_of, wealth_bands
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
-from studies.bounds.funding import FundingPaths, funding_of
 from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
-from studies.bounds.spending import SpendingPaths, spending_of
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
+from studies.figures import OBLIGATIONS
+from studies.figures.outcomes import Outcomes
+from studies.figures.registry import differences_of, figures_of
 from studies.strategies import POLICY, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
 from studies.tasks import Runner
 
@@ -84,27 +84,24 @@ class Bounds:
     @cached_property
     def figures(self) -> dict[str, dict[str, Estimate]]:
         """For each of ``fresh.outcomes``."""
-        return {name: figures_of(self.fresh, name) for name in self.fresh.outcomes}
+        return {name: figures_of(each) for name, each in self.fresh.outcomes.items()}
 
     @cached_property
     def differences(self) -> dict[str, dict[str, Estimate]]:
         """Each benchmark's figures less the recommended strategy's."""
-        return {name: differences_of(self.fresh, benchmark_key(name), self.recommended) for name in self.benchmarks}
+        return {name: differences_of(self.fresh.outcomes[benchmark_key(name)], self.plan) for name in self.benchmarks}
 
-    @cached_property
-    def funding(self) -> FundingPaths | None:
-        return funding_of(self.fresh, self.recommended)
-
-    @cached_property
-    def spending(self) -> SpendingPaths | None:
-        return spending_of(self.fresh, self.recommended)
+    @property
+    def plan(self) -> Outcomes:
+        """Those of the recommended strategy."""
+        return self.fresh.outcomes[self.recommended]
 
     def in_bp(self, amount: Estimate) -> Estimate:
         """A difference of score as the annual fee that would cost as much, to first order."""
         return amount.scaled(self.proof.in_bp(1 / self.study.unit))
 
     def allocation(self, strategy: str) -> Floats:
-        return weights_of(self.fresh.outcomes[strategy].first_holdings, self.study.mandate.cash)
+        return self.fresh.outcomes[strategy].first_weights
 
     @cached_property
     def remarks(self) -> list[Note]:
@@ -129,7 +126,7 @@ class Bounds:
             "upper": self.upper.as_dict(),
             "in_sample": False,
             "real": self.study.mandate.real,
-            "paths": len(self.fresh.growth),
+            "paths": self.fresh.market.count,
             "recommended": self.recommended,
             "allocations": {name: by_asset(self.allocation(name)) for name in self.lower},
             "single_assets": {asset: estimate.as_dict() for asset, estimate in self.single_assets.items()},
@@ -153,9 +150,9 @@ class Bounds:
             }
             for name, each in self.benchmarks.items()
         }
-        wealth = {"real": self.fresh.has_prices, "by_year": wealth_bands(self.fresh, self.recommended).by_year()}
-        optional = {"funding": self.funding, "spending": self.spending}
-        return {"benchmarks": benchmarks, "wealth": wealth} | {k: v.summary() for k, v in optional.items() if v}
+        wealth = {"real": self.fresh.market.has_prices, "by_year": self.plan.wealth_bands().by_year()}
+        obligations = {key: course.summary() for key, of in OBLIGATIONS.items() if (course := of(self.plan))}
+        return {"benchmarks": benchmarks, "wealth": wealth} | obligations
 
 
 def rate_of(study: Study, value: float) -> float:
@@ -179,7 +176,7 @@ def find_bounds(
     expected = names_for(study.case)[0]  # to be recommended
     identity = proof.study.identity and f"{proof.study.identity} {list(starts)}"
     fresh = simulate_outcomes(study, runner, own | mixes, trials | starting(own[expected]), identity)
-    utilities = {name: utilities_of(objective, fresh.ending(name)) for name in fresh.outcomes}
+    utilities = fresh.utilities(objective)
     recommended, tried = recommended_of(study.case, utilities), fresh.trials
     if starts and recommended != expected:
         again = starting(own[recommended])
@@ -188,19 +185,21 @@ def find_bounds(
     policy_mean = Estimate.of_mean(proof.policy_utilities)
 
     def value(ending: Ending, paths: Any = slice(None)) -> Estimate:
-        control = fresh.ending(POLICY).take(paths)
+        control = fresh.outcomes[POLICY].ending.take(paths)
         return controlled_value(objective, ending, control, policy_mean).scaled(study.unit)
 
     def lead(ending: Ending, paths: Any = slice(None)) -> Estimate:
-        theirs, ours = (utilities_of(objective, each) for each in (ending, fresh.ending(recommended).take(paths)))
+        theirs, ours = (
+            utilities_of(objective, each) for each in (ending, fresh.outcomes[recommended].ending.take(paths))
+        )
         return lead_over(objective, theirs, ours).scaled(study.unit)
 
-    lower = {name: value(fresh.ending(name)) for name in own}
+    lower = {name: value(fresh.outcomes[name].ending) for name in own}
     lower[POLICY] = value_estimate(objective, policy_mean).scaled(study.unit)
     singles = {asset: value(fresh.trials[f"only {asset}"], fresh.tried) for asset in assets}
-    endings = {name: fresh.ending(benchmark_key(name)) for name in study.benchmarks}
+    endings = {name: fresh.outcomes[benchmark_key(name)].ending for name in study.benchmarks}
     benchmarks = {name: BenchmarkValue(study.benchmarks[name], value(end), lead(end)) for name, end in endings.items()}
-    chosen = weights_of(fresh.outcomes[recommended].first_holdings, study.mandate.cash)
+    chosen = fresh.outcomes[recommended].first_weights
     choices = {
         name: Choice(weights, lead(tried[f"start {name}"], fresh.tried))
         for name, weights in starts.items()

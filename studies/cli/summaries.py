@@ -65,15 +65,22 @@ def print_ladder(bounds: "Bounds") -> None:
 def print_outcomes(bounds: "Bounds") -> None:
     """Of the recommended strategy."""
     from frc.bounds.risk import quantile
+    from studies.figures.funding import funding_of
 
-    wealth = bounds.fresh.final_wealth(bounds.recommended)
+    wealth = bounds.plan.final_wealth
     figures = bounds.figures[bounds.recommended] | {"median": quantile(wealth, 0.5), "poor": quantile(wealth, 0.05)}
-    if funding := bounds.funding:
+    if funding := funding_of(bounds.plan):
         say(
             f"Liabilities are {short_money(funding.liabilities)}, with a duration of {funding.duration:.1f} years. "
             f"The fund is {percent(funding.ratio)} funded."
         )
-    rows = [("Out of sample" + (", in today's money" if bounds.fresh.has_prices else ", nominal"), "", "95% interval")]
+    rows = [
+        (
+            "Out of sample" + (", in today's money" if bounds.fresh.market.has_prices else ", nominal"),
+            "",
+            "95% interval",
+        )
+    ]
     rows += [(each.name, *each.words(figures[key].as_dict())) for key, each in _shown(bounds).items() if key in figures]
     print_table(rows)
     print_notes(bounds, "limits")
@@ -100,7 +107,7 @@ def print_comparison(bounds: "Bounds") -> None:
 
 def _shown(bounds: "Bounds") -> Mapping[str, Measure]:
     study, figures = bounds.study, bounds.figures[bounds.recommended]
-    multiple, is_deflated = study.mandate.funding_target, bounds.fresh.has_prices and not study.mandate.real
+    multiple, is_deflated = study.mandate.funding_target, bounds.fresh.market.has_prices and not study.mandate.real
     target = f"{100 * multiple:g}% of the liabilities" if multiple else round_money(study.target)
     withdraws = any(map(study.accounts.withdraws, range(len(study.dates))))
     target += " nominal" * (is_deflated and not multiple)

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from frc.bounds.risk import quantile, tail_mean
 from frc.estimates import Estimate
 from frc.frontier.one_year import OneYear
-from frc.portfolio.accounts import weights_of
-from frc.portfolio.objectives import Cvar
 from simulators.protocol import Floats
-from studies.bounds.fresh_paths import FreshPaths
+from studies.figures.outcomes import Outcomes
+from studies.figures.registry import FIGURES, named_figures
 
 UNKNOWN = Estimate.around(np.nan, np.nan)
+_FIGURES = (
+    *("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin", "cvar_after_unpaid", "median_wealth"),
+    *("mean_funding_ratio", "funding_ratio_cvar"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,24 +37,11 @@ class Point:
         return float(self.tail.mean())
 
 
-def point_of(fresh: FreshPaths, year: OneYear, key: str, name: str, mix: Floats | None = None) -> Point:
-    """``key`` names the strategy among the outcomes."""
-    study, outcomes, level = fresh.study, fresh.outcomes[key], fresh.study.case.objective.level
-    first = weights_of(outcomes.first_holdings, study.mandate.cash)
-    allocation, wealth = first if mix is None else mix, study.unit * outcomes.wealth[:, -1]
-    net, risks = wealth - study.unit * outcomes.unpaid, fresh.risks(key)
-    tail = Cvar(level, 1.0).adapted_to(net).utility(net)
-    measures = {
-        **{measure: risks[measure] for measure in ("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin")},
-        "cvar_after_unpaid": Estimate.of_mean(tail),
-        "median_wealth": quantile(wealth, 0.5),
-        "one_year_mean": year.mean(allocation),
-        "one_year_volatility": year.volatility(allocation),
-    }
-    if fresh.liabilities.size and fresh.liabilities[:, -1].min() > 0:
-        ratio = outcomes.wealth[:, -1] / fresh.liabilities[:, -1]
-        measures |= {"mean_funding_ratio": Estimate.of_mean(ratio), "funding_ratio_cvar": tail_mean(ratio, level)}
-    return Point(name, allocation, first, measures, wealth, tail)
+def point_of(outcomes: Outcomes, year: OneYear, name: str, mix: Floats | None = None) -> Point:
+    allocation = outcomes.first_weights if mix is None else mix
+    one_year = {"one_year_mean": year.mean(allocation), "one_year_volatility": year.volatility(allocation)}
+    measures, tail = named_figures(outcomes, _FIGURES) | one_year, FIGURES["cvar_after_unpaid"].by_path(outcomes)
+    return Point(name, allocation, outcomes.first_weights, measures, outcomes.terminal_wealth, tail)
 
 
 def undominated(points: Sequence[Point], negligible: float) -> list[Point]:

@@ -89,7 +89,7 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     year = OneYear.of(study.simulator, study.mandate, study.stream("one year"))
 
     def point(key: str, mix: Floats | None = None, name: str | None = None) -> Point:
-        return point_of(fresh, year, key, name or key, mix)
+        return point_of(fresh.outcomes[key], year, name or key, mix)
 
     valued = [point(f"Mix {index}", mix) for index, mix in enumerate([*mixes, *known], 1)]
     fixed = _numbered("Mix", enclosing(valued[: len(mixes)], valued[len(mixes) :], negligible))

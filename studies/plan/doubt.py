@@ -10,8 +10,6 @@ from dataclasses import astuple, dataclass, fields, replace
 import numpy as np
 
 from frc.bounds.lower import lead_over, utilities_of
-from frc.bounds.outcomes import Outcomes
-from frc.bounds.risk import quantile
 from frc.estimates import Estimate
 from frc.policy.fitting import Effort, fit_policy
 from frc.policy.rule import Policy
@@ -21,13 +19,15 @@ from frc.trees.tree import Tree
 from simulators.market import MarketSimulator
 from simulators.mean_errors import MeanError, mean_errors, with_shifted_means
 from simulators.protocol import Floats
-from studies.bounds.fresh_paths import PATHS_PER_TASK, FreshPaths
-from studies.bounds.funding import funding_of
+from studies.bounds.fresh_paths import PATHS_PER_TASK
 from studies.bounds.run import Bounds, reachable_weights
 from studies.bounds.shared_paths import shared_paths
-from studies.bounds.spending import spending_of
 from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.study import Study
+from studies.figures.outcomes import MarketPaths, Outcomes
+from studies.figures.registry import (
+    figures_of,
+)
 from studies.tasks import Record, Runner
 
 _SHIFTS = (-1.0, 1.0)  # in standard errors
@@ -37,11 +37,6 @@ _NO_ERROR = 1e-12  # rounding, in a market without volatility
 _SHARE_OF_PATHS = 4  # one fresh path in this many: the effects are far larger than the error that this leaves
 _SHARE_FOR_FEE = 4  # of those again, for what a fee costs, which hardly varies between paths
 _FEE = 0.001  # a year: about the size of the losses that it measures
-_BY_PATH = ("first_benefits", "growth", "first_returns", "cash_growth", "prices", "liabilities")  # of ``FreshPaths``
-_MAIN_RISKS = (
-    *("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin"),
-    *("chance_of_cut_25", "funding_ratio_median", "chance_of_deficit"),
-)
 
 
 @dataclass(frozen=True)
@@ -75,7 +70,7 @@ def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
     records = runner.map("Planning again for other returns", _refit, fits, identity, study.is_built_in)
     stated, *again = (Policy.from_arrays(record, policy.objective) for record in records)
 
-    total = len(bounds.fresh.growth)
+    total = bounds.fresh.market.count
     size, batches = min(total, PATHS_PER_TASK), max(total // PATHS_PER_TASK // _SHARE_OF_PATHS, 1)
     tasks = [
         (study, plan, stated, refit, shift, batch, size)
@@ -85,7 +80,7 @@ def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
     records = runner.map("Valuing under other returns", _value_batch, tasks, identity, study.is_built_in)
     valued = [_Valued(bounds, records[first : first + batches]) for first in range(0, len(tasks), batches)]
     moves = [_first_weights(study, refit) - _first_weights(study, stated) for refit in again]
-    risks, weights = _main_risks(bounds.fresh, bounds.recommended), bounds.allocation(bounds.recommended)
+    risks, weights = figures_of(bounds.plan, "sensitivity"), bounds.plan.first_weights
     # The plan's own weights, moved as the rough fits' moved.
     lower, higher = (
         View(each.risks(), reachable_weights(study, weights + move), each.lead_bp("again", "stated"))
@@ -119,7 +114,8 @@ def _value_batch(
         trade_solver_of(study),
         _shifted_steps(study, shared_paths(study, size, "fresh paths", batch), shift),
     )
-    run, few = follow(plan, solver, steps), slice(max(size // _SHARE_FOR_FEE, 2))
+    market, few = MarketPaths.of(study, steps), slice(max(size // _SHARE_FOR_FEE, 2))
+    run = Outcomes.of(plan, solver, steps, market)
     charged = [steps[0]] + [
         replace(step, growth=step.growth * np.exp(-_FEE * years)).take(few)
         for step, years in zip(steps[1:], study.years, strict=True)
@@ -132,21 +128,23 @@ def _value_batch(
         "after fee": follow(stated, solver, charged).ending,
     }
     parts = {f"{name}.{part}": data for name, ending in endings.items() for part, data in vars(ending).items()}
-    return Outcomes.of(run, solver).arrays() | {name: data for name, data in parts.items() if data is not None}
+    return (
+        market.to_record()
+        | run.to_record("outcomes.")
+        | {name: data for name, data in parts.items() if data is not None}
+    )
 
 
 @dataclass(frozen=True)
 class _Valued:
-    """The batches of one shift. Prices and liabilities are those of the plan's own paths."""
+    """The batches of one shift."""
 
     bounds: Bounds
     records: Sequence[Record]
 
     def risks(self) -> dict[str, Estimate]:
-        batches = [Outcomes(*(record[field.name] for field in fields(Outcomes))) for record in self.records]
-        outcomes, fresh = Outcomes.joined(batches), self.bounds.fresh
-        market = {name: getattr(fresh, name)[: len(outcomes.wealth)] for name in _BY_PATH}
-        return _main_risks(replace(fresh, outcomes={"plan": outcomes}, **market), "plan")
+        market = MarketPaths.joined(self.bounds.study, self.records)
+        return figures_of(Outcomes.joined(market, self.records, "outcomes."), "sensitivity")
 
     def lead_bp(self, name: str, other: str) -> Estimate:
         fee_cost = self._lead("before fee", "after fee").mean / _FEE
@@ -159,14 +157,6 @@ class _Valued:
     def _ending(self, name: str) -> Ending:
         keys = [key for part in fields(Ending) if (key := f"{name}.{part.name}") in self.records[0]]
         return Ending(*(np.concatenate([record[key] for record in self.records]) for key in keys))
-
-
-def _main_risks(fresh: FreshPaths, name: str) -> dict[str, Estimate]:
-    wealth, found = fresh.final_wealth(name), fresh.risks(name)
-    for paths in (spending_of(fresh, name), funding_of(fresh, name)):
-        found |= paths.figures() if paths else {}
-    percentiles = {"final_wealth_median": quantile(wealth, 0.5), "final_wealth_p5": quantile(wealth, 0.05)}
-    return percentiles | {figure: found[figure] for figure in _MAIN_RISKS if figure in found}
 
 
 def _market(study: Study, shift: float) -> MarketSimulator:

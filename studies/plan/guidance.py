@@ -54,7 +54,7 @@ def guidance_for(bounds: Bounds) -> Guidance:
 
 
 def _steps(bounds: Bounds, purpose: str, share: float) -> tuple[Step, ...]:
-    study, count = bounds.study, max(round(share * len(bounds.fresh.growth)), _FEWEST_PATHS)
+    study, count = bounds.study, max(round(share * bounds.fresh.market.count), _FEWEST_PATHS)
     return study.accounts.along(draw_paths(study.simulator, study.years, count, study.stream(purpose)))
 
 

@@ -25,11 +25,11 @@ class MarketRisks:
 
 def market_risks(bounds: Bounds) -> MarketRisks:
     mandate, years = bounds.study.mandate, np.array(bounds.study.years[:1])
-    returns = yearly_returns(bounds.fresh.nominal_first_returns, years)
+    returns = yearly_returns(bounds.fresh.market.nominal_first_returns, years)
     covariance = np.atleast_2d(np.cov(returns.T))
     deviations = np.sqrt(np.diag(covariance))
     scales = np.where(deviations > _RISKLESS, deviations, np.nan)
-    before, after = weights_of(mandate.holdings, mandate.cash), bounds.allocation(bounds.recommended)
+    before, after = weights_of(mandate.holdings, mandate.cash), bounds.plan.first_weights
     return MarketRisks(
         deviations,
         covariance / np.outer(scales, scales),

@@ -5,26 +5,32 @@ import numpy as np
 from frc.bounds.risk import quantile
 from frc.estimates import Estimate
 from frc.sampling.solved_tree import NEGLIGIBLE
-from studies.bounds.bands import PERCENTILES, Bands
-from studies.bounds.figures import wealth_bands
 from studies.bounds.run import Bounds
+from studies.figures.bands import PERCENTILES, Bands
+from studies.figures.funding import funding_of
+from studies.figures.spending import spending_of
 from studies.plan.guidance import Guidance
 from studies.plan.variables import Variables, estimates, labels
 
 _CURVE_LEVELS = np.arange(1, 200) / 200
+_RISKS = (  # ``risk`` repeats these of ``figure``, as the first release stored them
+    *("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin"),
+    *("mean_unpaid", "chance_over_turnover", "chance_of_forced_sale"),
+)
 
 
 def strategy_variables(bounds: Bounds) -> Variables:
     """In the objective's money."""
-    study, fresh = bounds.study, bounds.fresh
-    outcomes, risks = [fresh.outcomes[name] for name in bounds.lower], list(map(fresh.risks, bounds.lower))
-    closing = [study.unit * outcome.wealth[:, -1] for outcome in outcomes]
+    study, outcomes = bounds.study, [bounds.fresh.outcomes[name] for name in bounds.lower]
+    closing = [outcome.terminal_wealth for outcome in outcomes]
     return {
         "percentile": ("percentile", list(PERCENTILES)),
         "level": ("level", _CURVE_LEVELS),
-        **labels("measure", risks[0]),
+        **labels("measure", _RISKS),
         **labels("limit", study.mandate.limit_words()),
-        "risk": estimates(("strategy", "measure"), [risk.values() for risk in risks]),
+        "risk": estimates(
+            ("strategy", "measure"), [[bounds.figures[name][key] for key in _RISKS] for name in bounds.lower]
+        ),
         "unpaid_if_ruined": estimates(("strategy",), [_unpaid_if_ruined(study.unit, o.unpaid) for o in outcomes]),
         "wealth": (
             ("strategy", "percentile", "year"),
@@ -34,7 +40,7 @@ def strategy_variables(bounds: Bounds) -> Variables:
         "terminal_curve": (("strategy", "level"), list(map(_curve, closing))),
         "mean_weight": (
             ("strategy", "trading_year", "asset"),
-            [outcome.mean_weights(study.mandate.cash) for outcome in outcomes],
+            [outcome.mean_weights for outcome in outcomes],
         ),
         "binding": (("strategy", "trading_year", "limit"), [outcome.binding for outcome in outcomes]),
     }
@@ -43,15 +49,15 @@ def strategy_variables(bounds: Bounds) -> Variables:
 def candidate_variables(bounds: Bounds) -> Variables:
     """The candidates are the strategies, then the benchmarks. Wealth is in today's money if there is inflation."""
     fresh, benchmarks, differences = bounds.fresh, bounds.benchmarks.values(), list(bounds.differences.values())
-    closing, count = list(map(fresh.final_wealth, fresh.outcomes)), len(fresh.growth)
-    targets = fresh.in_todays_money(np.broadcast_to(fresh.target, count)[:, None])
+    closing, market = [each.final_wealth for each in fresh.outcomes.values()], fresh.market
+    targets = market.in_todays_money(np.broadcast_to(market.target, market.count)[:, None])
     return {
         **labels("candidate", fresh.outcomes),
         **labels("figure_name", bounds.figures["policy"]),
         "figure": estimates(("candidate", "figure_name"), [each.values() for each in bounds.figures.values()]),
         "wealth_by_year": (
             ("candidate", "percentile", "year"),
-            [wealth_bands(fresh, name).levels for name in fresh.outcomes],
+            [each.wealth_bands().levels for each in fresh.outcomes.values()],
         ),
         "final_wealth": estimates(("candidate", "percentile"), map(_percentiles, closing)),
         "final_curve": (("candidate", "level"), list(map(_curve, closing))),
@@ -69,19 +75,19 @@ def candidate_variables(bounds: Bounds) -> Variables:
 def obligation_variables(bounds: Bounds) -> Variables:
     """Under the recommended strategy, and in today's money if there is inflation."""
     found: Variables = {}
-    if spending := bounds.spending:
+    if spending := spending_of(bounds.plan):
         found |= {
-            "spending_year": ("spending_year", spending.years),
+            "spending_year": ("spending_year", spending.bands().years),
             "spending": (("percentile", "spending_year"), spending.bands().levels),
             "spending_today": spending.today,
         }
-    if funding := bounds.funding:
-        ratios, owed = funding.bands(), bounds.fresh.in_todays_money(bounds.fresh.liabilities)
+    if funding := funding_of(bounds.plan):
+        ratios, owed = funding.bands(), bounds.fresh.market.in_todays_money(bounds.fresh.market.liabilities)
         found |= {
             "funding_year": ("funding_year", ratios.years),
             "funding_ratio": (("percentile", "funding_year"), ratios.levels),
             "deficit": (("percentile", "year"), funding.deficit_bands().levels),
-            "liabilities": (("percentile", "year"), Bands.of(funding.years, owed).levels),
+            "liabilities": (("percentile", "year"), Bands.of(bounds.study.dates, owed).levels),
             "duration": funding.duration,
             "hedge_ratio_before": estimates((), funding.hedge_ratio_before),
         }

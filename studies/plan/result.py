@@ -42,7 +42,7 @@ def plan_dataset(plan: Plan) -> xr.Dataset:
         "sampling": json.dumps(study.case.sampling.model_dump()),
         "views": json.dumps(asdict(study.simulator.views) if hasattr(study.simulator, "views") else {}),
         "recommended": bounds.recommended,
-        "fresh_paths": len(bounds.fresh.growth),
+        "fresh_paths": bounds.fresh.market.count,
         "doubt_paths": plan.doubt.paths if plan.doubt else 0,
         "added_constraints": len(study.mandate.constraints),
         "limit_words": json.dumps(study.mandate.limit_words()),
@@ -72,8 +72,8 @@ def _mandate(plan: Plan) -> Variables:
 
 def _market(plan: Plan) -> Variables:
     """What the market implies over this horizon, measured on the fresh paths. Returns are nominal."""
-    study, fresh, risks = plan.study, plan.bounds.fresh, plan.risks
-    growths = (fresh.growth * fresh.prices[:, -1:] if study.mandate.real else fresh.growth).T
+    study, market, risks = plan.study, plan.bounds.fresh.market, plan.risks
+    growths = (market.growth * market.prices[:, -1:] if study.mandate.real else market.growth).T
 
     def as_rate(growth: Estimate) -> Estimate:
         return growth.through(lambda value: annual_rate(value, float(study.dates[-1])))
@@ -89,7 +89,7 @@ def _market(plan: Plan) -> Variables:
         **labels("moment", ("before", "after")),
         "risk_share": estimates(("moment", "asset"), [risks.shares_before, risks.shares]),
         "portfolio_volatility": estimates(("moment",), [risks.volatility_before, risks.volatility]),
-        **({"inflation": estimates((), as_rate(quantile(fresh.prices[:, -1], 0.5)))} if fresh.has_prices else {}),
+        **({"inflation": estimates((), as_rate(quantile(market.prices[:, -1], 0.5)))} if market.has_prices else {}),
     }
 
 

@@ -38,7 +38,7 @@ class Plan:
 
     @property
     def trades(self) -> Floats:
-        return first_trades(self.study, self.bounds.fresh.outcomes[self.bounds.recommended].first_holdings)
+        return first_trades(self.study, self.bounds.plan.first_holdings)
 
     @cached_property
     def guidance(self) -> Guidance:

@@ -5,24 +5,21 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
-from frc.bounds.risk import quantile, value_by_path
 from frc.errors import InputError
 from frc.estimates import Estimate
 from simulators.names import find_name
 from simulators.remedies import flag
-from studies.bounds.figures import figures_of
-from studies.bounds.fresh_paths import FreshPaths
-from studies.bounds.funding import funding_of
 from studies.cases.errors import suggestion
 from studies.cases.study import Study
+from studies.figures.outcomes import Outcomes
+from studies.figures.registry import FIGURES, figures_of, named_figures, percentile
 from studies.strategies import STRATEGIES
 
 KNOWN_TODAY = ("funding_ratio", "liabilities")  # they need no strategy
 _OTHER_NAMES = {"ratio": "funding_ratio", "score": "value", "median": "median_wealth", "wealth_median": "median_wealth"}
-_PERCENTILE = re.compile(r"(wealth|real_wealth|funding_ratio)_p([1-9]\d?)")
-_BETTER_LOW = re.compile(r"chance_(?!of_target)|.*(unpaid|deficit|drawdown)|volatility|turnover|liabilities")
+_MEDIANS = {"wealth": "median_wealth", "real_wealth": "real_median_wealth", "funding_ratio": "funding_ratio_median"}
+_PERCENTILE = re.compile(rf"({'|'.join(_MEDIANS)})_p([1-9]\d?)")
+_ALSO_SHOWN = ("median_wealth", "wealth_p5", "value", *KNOWN_TODAY)
 _EXACT = 1e-7  # of the goal: the noise that is granted to a figure with none
 
 
@@ -47,7 +44,7 @@ class Goal:
         if figure in STRATEGIES:
             owner, figure = figure, "value"
         figure = _OTHER_NAMES.get(figure, f"wealth_{figure}" if re.fullmatch(r"p\d+", figure) else figure)
-        if figure.startswith("chance") and not 0 < level < 1:
+        if cls(figure, level).is_chance and not 0 < level < 1:
             example = level / 100 if 1 < level < 100 else 0.99 if level >= 1 else 0.01
             raise InputError(
                 "A chance must be above 0 and below 1: no simulation shows that something is impossible or certain. "
@@ -60,11 +57,11 @@ class Goal:
 
     @property
     def is_chance(self) -> bool:
-        return self.figure.startswith("chance")
+        return self.figure in FIGURES and FIGURES[self.figure].unit == "chance"
 
     @property
     def is_better_low(self) -> bool:
-        return bool(_BETTER_LOW.match(self.figure))
+        return self.figure in FIGURES and FIGURES[self.figure].better == "lower"
 
     def benchmark_in(self, study: Study) -> str:
         names = list(study.benchmarks)
@@ -80,23 +77,11 @@ class Goal:
         odds_ratio = share / (1 - share) * (1 - self.level) / self.level
         return math.log(odds_ratio), 1 / math.sqrt(paths * self.level * (1 - self.level))
 
-    def figures(self, fresh: FreshPaths, name: str) -> dict[str, Estimate]:
-        """All that ``frc bounds`` reports for one of ``fresh.outcomes``, and any percentile that is sought."""
-        study, funding = fresh.study, funding_of(fresh, name)
-        samples = {"wealth": study.unit * fresh.outcomes[name].wealth[:, -1]}
-        found = figures_of(fresh, name) | {
-            "median_wealth": quantile(samples["wealth"], 0.5),
-            "wealth_p5": quantile(samples["wealth"], 0.05),
-            "value": Estimate.of_mean(study.unit * value_by_path(study.mandate.objective, fresh.ending(name))),
-        }
-        if fresh.has_prices:
-            samples["real_wealth"] = fresh.final_wealth(name)
-        if funding is not None:
-            samples["funding_ratio"] = funding.ratios[:, -1]
-            today = zip(KNOWN_TODAY, (funding.ratio, funding.liabilities), strict=True)
-            found |= {figure: Estimate.around(number, 0.0) for figure, number in today}
-        if (asked := _PERCENTILE.fullmatch(self.figure)) and asked[1] in samples:
-            found[self.figure] = quantile(np.asarray(samples[asked[1]]), int(asked[2]) / 100)
+    def figures(self, outcomes: Outcomes) -> dict[str, Estimate]:
+        """All that ``frc bounds`` reports for a strategy, and any percentile that is sought."""
+        found = figures_of(outcomes) | named_figures(outcomes, _ALSO_SHOWN)
+        if (asked := _PERCENTILE.fullmatch(self.figure)) and (median := FIGURES[_MEDIANS[asked[1]]]).applies(outcomes):
+            found[self.figure] = percentile(int(asked[2]))(median.by_path(outcomes))
         return found
 
     def require_among(self, figures: dict[str, Estimate]) -> None:

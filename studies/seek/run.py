@@ -11,11 +11,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
 
-from frc.bounds.lower import utilities_of
 from frc.errors import InfeasibleError, InputError
 from frc.estimates import Z_95, Estimate
 from frc.policy.strategies import Strategy
-from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
 from simulators.remedies import Change, Flag, Message
 from studies.bounds.fresh_paths import simulate_outcomes
@@ -84,10 +82,9 @@ class _Trials:
         fresh = simulate_outcomes(study, self.runner, strategies, {}, None)
         name, *others = strategies
         if others:
-            utilities = {each: utilities_of(study.mandate.objective, fresh.ending(each)) for each in strategies}
-            name = recommended_of(study.case, utilities)
-        weights = weights_of(fresh.outcomes[name].first_holdings, study.mandate.cash)
-        self.done.append(Trial(x, stage, study, name, weights, goal.figures(fresh, name)))
+            name = recommended_of(study.case, fresh.utilities(study.mandate.objective))
+        weights = fresh.outcomes[name].first_weights
+        self.done.append(Trial(x, stage, study, name, weights, goal.figures(fresh.outcomes[name])))
         return self.done[-1]
 
     def search(self, case: Case, stage: Stage) -> Search:
@@ -154,7 +151,7 @@ def _check_figure(dial: Dial, goal: Goal) -> None:
     name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
     with Runner() as here:
         fresh = simulate_outcomes(study, here, {name: benchmarks_of(study)[name]}, {}, None)
-    goal.require_among(goal.figures(fresh, name))
+    goal.require_among(goal.figures(fresh.outcomes[name]))
 
 
 def _settle(quick: Search, full: Search, dial: Dial) -> Bracket | None:

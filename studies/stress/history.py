@@ -15,8 +15,12 @@ from simulators.market import Market
 from simulators.protocol import Floats
 from studies.bounds.strategies import fit_strategies, precision_of
 from studies.cases.study import Study
+from studies.figures.outcomes import MarketPaths, Outcomes
+from studies.figures.registry import (
+    FIGURES,
+)
 from studies.strategies import benchmark_title, benchmarks_of, names_for
-from studies.stress.lives import Lives
+from studies.stress.cohorts import cohort_summary
 from studies.stress.reading import PastMarket
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from studies.tasks import Runner
@@ -24,13 +28,19 @@ from studies.whatif.markets import simulator_in
 
 BLOCK_YEARS = 10.0  # long enough to hold a decade of inflation, and short enough to mix the eras
 _MOST_RESAMPLES = 4_000  # their noise is then far below the doubt that one history leaves
+_BOOTSTRAP_FIGURES = {  # by key in JSON
+    "chance_of_ruin": "chance_of_ruin",
+    "chance_of_target": "chance_of_target",
+    "p5_wealth": "final_wealth_p5",
+    "median_wealth": "final_wealth_median",
+}
 
 
 @dataclass(frozen=True)
 class Replay:
     past: PastMarket
     starts: tuple[str, ...]  # the month at whose end each cohort begins
-    cohorts: dict[str, Lives]  # by strategy, then by benchmark
+    cohorts: dict[str, Outcomes]  # by strategy, then by benchmark
     bootstrap: dict[str, dict[str, Estimate]]
     block_years: float
     resamples: int
@@ -39,7 +49,9 @@ class Replay:
 
     def summary(self) -> dict[str, Any]:
         return {
-            "cohorts": {name: own.as_cohorts(self.starts, self.past.has_prices) for name, own in self.cohorts.items()},
+            "cohorts": {
+                name: cohort_summary(own, self.starts, self.past.has_prices) for name, own in self.cohorts.items()
+            },
             "bootstrap": {
                 name: {measure: estimate.as_dict() for measure, estimate in risks.items()}
                 for name, risks in self.bootstrap.items()
@@ -78,11 +90,16 @@ def run_history(study: Study, past: PastMarket, runner: Runner, block_years: flo
     strategies = {name: fitted[name] for name in names_for(study.case)}
     strategies |= {benchmark_title(name): each for name, each in benchmarks_of(study).items()}
 
-    def lives(steps: Sequence[Step]) -> dict[str, Lives]:
+    def followed(steps: Sequence[Step]) -> dict[str, Outcomes]:
         solver = TradeSolver(_AccountsInHistory(study.mandate, study.dates, steps))
-        return {name: Lives.of(strategy, study, solver, steps) for name, strategy in strategies.items()}
+        market = MarketPaths.of(study, steps)
+        return {name: Outcomes.of(strategy, solver, steps, market) for name, strategy in strategies.items()}
 
-    cohorts, bootstrap = lives(lived), {name: own.risks() for name, own in lives(mixed).items()}
+    cohorts = followed(lived)
+    bootstrap = {
+        name: {key: FIGURES[figure].estimate(outcomes) for key, figure in _BOOTSTRAP_FIGURES.items()}
+        for name, outcomes in followed(mixed).items()
+    }
 
     first, last = past.dates[origins[0, 0]], past.dates[origins[-1, -1] + lengths[-1]]
     shared, years = _years_fitted(simulator.market, first, last), (last - first).astype(int) / 12

@@ -9,6 +9,7 @@ import xarray as xr
 
 from simulators.models import model_named
 from studies.storage.results import STATISTICS, result_attributes
+from studies.stress.cohorts import by_start, worst_first
 from studies.stress.history import Replay
 from studies.stress.run import Stress
 from studies.stress.shocks import Shocks
@@ -65,15 +66,14 @@ def _with_shocks(result: xr.Dataset, shocks: Shocks) -> xr.Dataset:
 
 
 def _with_history(result: xr.Dataset, replay: Replay) -> xr.Dataset:
-    lives, by_start = replay.cohorts.values(), ("strategy", "start")
+    cohorts = [by_start(outcomes) for outcomes in replay.cohorts.values()]
     risks = [[astuple(estimate) for estimate in each.values()] for each in replay.bootstrap.values()]
     variables: dict[str, Any] = {
-        **{name: ((*by_start, "year"), [getattr(own, name) for own in lives]) for name in ("wealth", "funding")},
         **{
-            name: (by_start, [getattr(own, name) for own in lives])
-            for name in ("ran_out_in", "unpaid", "reached", "least_spending")
+            name: (("strategy", "start", "year")[: 1 + data.ndim], [each[name] for each in cohorts])
+            for name, data in cohorts[0].items()
         },
-        "worst_first": (("strategy", "rank"), [own.worst_first for own in lives]),
+        "worst_first": (("strategy", "rank"), list(map(worst_first, replay.cohorts.values()))),
         "bootstrap": (("strategy", "bootstrap_measure", "statistic"), risks),
     }
     labels = {"start": list(replay.starts), "bootstrap_measure": list(replay.bootstrap["policy"])}

@@ -7,9 +7,9 @@ import numpy as np
 
 from frc.estimates import Estimate, as_dicts
 from simulators.protocol import Floats
-from studies.bounds.bands import PERCENTILES, Bands
 from studies.bounds.strategies import precision_of
 from studies.cases.study import Study
+from studies.figures.bands import PERCENTILES, Bands
 from studies.whatif.variants import Variant, value_text
 
 CURVE_LEVELS = np.arange(1, 200) / 200

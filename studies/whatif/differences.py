@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frc.estimates import Estimate
+from studies.figures.registry import mean
 
 ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 
@@ -18,16 +19,16 @@ class Measured:
 
     @staticmethod
     def of(by_path: np.ndarray) -> "Measured":
-        return Measured(Estimate.of_share(by_path) if by_path.dtype == bool else Estimate.of_mean(by_path), by_path)
+        return Measured(mean(by_path), by_path)
 
     def less(self, other: "Measured", paired: bool) -> Estimate:
         if not paired:
             return independent_sum(self.estimate, negated(other.estimate))
         if self.by_path.dtype == bool:
             return paired_chances(self.by_path, other.by_path)
-        spread, mean = Estimate.of_mean(self.by_path - other.by_path), self.estimate.mean - other.estimate.mean
+        spread, centre = Estimate.of_mean(self.by_path - other.by_path), self.estimate.mean - other.estimate.mean
         half = (spread.high - spread.low) / 2
-        return Estimate(mean, spread.standard_error, mean - half, mean + half)
+        return Estimate(centre, spread.standard_error, centre - half, centre + half)
 
 
 def paired_chances(events: np.ndarray, others: np.ndarray) -> Estimate:
@@ -40,10 +41,10 @@ def paired_chances(events: np.ndarray, others: np.ndarray) -> Estimate:
 
 def independent_sum(first: Estimate, second: Estimate) -> Estimate:
     """Each side of the interval adds in quadrature, so lopsided intervals stay lopsided (Newcombe's method)."""
-    mean = first.mean + second.mean
+    total = first.mean + second.mean
     below = float(np.hypot(first.mean - first.low, second.mean - second.low))
     above = float(np.hypot(first.high - first.mean, second.high - second.mean))
-    return Estimate(mean, float(np.hypot(first.standard_error, second.standard_error)), mean - below, mean + above)
+    return Estimate(total, float(np.hypot(first.standard_error, second.standard_error)), total - below, total + above)
 
 
 def negated(estimate: Estimate) -> Estimate:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from frc.bounds.risk import value_by_path
 from frc.policy.fitting import Effort, fit_policy
 from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
@@ -14,6 +13,7 @@ from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.cases.study import Study
+from studies.figures.registry import FIGURES
 from studies.strategies import Strategies
 from studies.tasks import Runner
 from studies.whatif import likeness
@@ -55,7 +55,7 @@ def first_answer(case: Case, variant: Variant, runner: Runner, markets: Markets,
 def _follow(study: Study, policy: Policy) -> Valuation:
     paths = min(_PATHS, precision_of(study.case).fresh_paths)
     fresh = follow_all(replace(study, case=change_case(study.case, {"bounds.paths": paths})), {"policy": policy})
-    scores = study.unit * value_by_path(study.mandate.objective, fresh.ending("policy"))
+    scores = FIGURES["value"].by_path(fresh.outcomes["policy"])
     if not np.isfinite(scores).all():
         raise FloatingPointError("the value is not a finite number")
     return Valuation.of(fresh, "policy", Measured.of(scores))

@@ -13,11 +13,11 @@ from frc.estimates import Estimate, as_dicts
 from frc.portfolio.accounts import weights_of
 from reports.whatif.sheets import csv_text
 from simulators.names import respelled
-from studies.bounds.bands import PERCENTILES
 from studies.bounds.strategies import precision_of
 from studies.cases.loading import case_to_toml
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.cases.study import Study
+from studies.figures.bands import PERCENTILES
 from studies.storage.files import check_writable
 from studies.storage.publishing import check_folder, publish
 from studies.storage.results import STATISTICS, result_attributes

@@ -14,12 +14,64 @@ from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
 from studies.bounds.proof import penalised_paths
 from studies.cases.study import Study
+from studies.figures import OBLIGATIONS
+from studies.figures.bands import Bands
+from studies.figures.outcomes import Outcomes
+from studies.figures.registry import FIGURES, named_figures, used_in
 from studies.strategies import Strategies, benchmark_key, benchmarks_of, recommended_of
 from studies.tasks import Record, Runner
 from studies.whatif.differences import Measured
-from studies.whatif.followed import Followed
 
 _BENCHMARK_RISKS = ("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin")
+_FIGURE, _BANDS = "figure.", "bands."
+
+
+@dataclass(frozen=True)
+class PathValues:
+    """The little of a strategy's outcomes that a comparison needs, since many runs are held in memory together.
+
+    Sums are in the user's money: today's if the run's objective is real. Arrays are by path unless they say.
+    """
+
+    holdings: Floats  # (assets,), after today's trade, as shares of today's wealth
+    net_wealth: Floats  # at the horizon, less arrears
+    charges: Floats  # for deficits on the way
+    deficit_years: Floats  # (2, paths): deficits times the years that they lasted, in nominal and in today's money
+    scores: Floats  # their mean is the objective's value
+    figures: dict[str, np.ndarray]  # by name in JSON; the figure is the mean
+    bands: dict[str, Bands]  # of wealth, and of each obligation's series
+
+    @staticmethod
+    def of(shown: Outcomes, scored: Outcomes) -> "PathValues":
+        """The trade and the risks are those of the strategy ``shown``, and the score is that of ``scored``."""
+        unit, courses = shown.study.unit, [course for of in OBLIGATIONS.values() if (course := of(shown))]
+        figures = {figure.name: figure.by_path(shown) for figure in used_in("whatif", shown)}
+        if not shown.study.case.portfolio.max_sale:
+            del figures["chance_of_forced_sale"]
+        return PathValues(
+            holdings=shown.first_holdings,
+            net_wealth=unit * scored.net_wealth,
+            charges=unit * scored.charges,
+            deficit_years=unit * _deficit_years(scored),
+            scores=FIGURES["value"].by_path(scored),
+            figures=figures,
+            bands={"wealth": shown.wealth_bands()} | {course.series: course.bands() for course in courses},
+        )
+
+    def to_record(self, prefix: str) -> Record:
+        record = {name: data for name, data in vars(self).items() if isinstance(data, np.ndarray)}
+        record |= {_FIGURE + name: by_path for name, by_path in self.figures.items()}
+        record |= {_BANDS + name: np.vstack([each.years, each.levels]) for name, each in self.bands.items()}
+        return {prefix + name: data for name, data in record.items()}
+
+    @staticmethod
+    def from_record(record: Record, prefix: str) -> "PathValues":
+        def group(start: str) -> dict[str, np.ndarray]:
+            return {name.removeprefix(start): data for name, data in record.items() if name.startswith(start)}
+
+        bands = {name: Bands(rows[0], rows[1:]) for name, rows in group(prefix + _BANDS).items()}
+        arrays = {name: data for name, data in group(prefix).items() if "." not in name}
+        return PathValues(**arrays, figures=group(prefix + _FIGURE), bands=bands)
 
 
 @dataclass(frozen=True)
@@ -29,8 +81,8 @@ class Valuation:
     study: Study
     recommended: str
     value: Measured  # the policy's
-    replan: Followed
-    keep: Followed | None  # the base's policy in this market
+    replan: PathValues
+    keep: PathValues | None  # the base's policy in this market
     benchmarks: dict[str, dict[str, Estimate]]  # risks, and ``difference``: its value less the recommended strategy's
     liabilities: Floats  # by path, at the horizon; zero without any
     prices: Floats  # by path, at the horizon; one without inflation
@@ -38,17 +90,17 @@ class Valuation:
     @staticmethod
     def of(fresh: FreshPaths, recommended: str, value: Measured) -> "Valuation":
         """``fresh`` has the outcomes of ``policy`` and ``recommended``, and may have ``kept`` and benchmarks."""
-        study, nothing = fresh.study, np.zeros(len(fresh.growth))
-        benchmarks = [name for name in study.benchmarks if benchmark_key(name) in fresh.outcomes]
+        market, outcomes, study = fresh.market, fresh.outcomes, fresh.market.study
+        benchmarks = [name for name in study.benchmarks if benchmark_key(name) in outcomes]
         return Valuation(
             study,
             recommended,
             value,
-            Followed.of(fresh, recommended, "policy"),
-            Followed.of(fresh, "kept", "kept") if "kept" in fresh.outcomes else None,
-            {name: _against(fresh, benchmark_key(name), recommended) for name in benchmarks},
-            study.unit * fresh.liabilities[:, -1] if study.mandate.liabilities else nothing,
-            fresh.prices[:, -1] if fresh.has_prices else nothing + 1,
+            PathValues.of(outcomes[recommended], outcomes["policy"]),
+            PathValues.of(outcomes["kept"], outcomes["kept"]) if "kept" in outcomes else None,
+            {name: _against(outcomes[benchmark_key(name)], outcomes[recommended]) for name in benchmarks},
+            study.unit * market.liabilities[:, -1] if market.liabilities.size else np.zeros(market.count),
+            market.prices[:, -1] if market.has_prices else np.ones(market.count),
         )
 
     def to_record(self) -> Record:
@@ -72,8 +124,8 @@ class Valuation:
             study,
             record["recommended"],
             Measured(Estimate(*record["value"]), record["value_by_path"]),
-            Followed.from_record(record, "replan."),
-            Followed.from_record(record, "keep.") if "keep.scores" in record else None,
+            PathValues.from_record(record, "replan."),
+            PathValues.from_record(record, "keep.") if "keep.scores" in record else None,
             {
                 name: {measure: Estimate(*numbers) for measure, numbers in figures.items()}
                 for name, figures in record["benchmarks"].items()
@@ -92,7 +144,7 @@ def value_study(study: Study, strategies: Strategies, kept: Policy | None) -> Va
     if not np.isfinite(utilities).all():
         raise FloatingPointError("the value is not a finite number")
     estimate = value_estimate(objective, Estimate.of_mean(utilities)).scaled(study.unit)
-    recommended = recommended_of(study.case, {name: utilities_of(objective, fresh.ending(name)) for name in strategies})
+    recommended = recommended_of(study.case, fresh.utilities(objective))
     return Valuation.of(fresh, recommended, Measured(estimate, study.unit * linearised_values(objective, utilities)))
 
 
@@ -102,9 +154,18 @@ def follow_all(study: Study, strategies: Mapping[str, Strategy]) -> FreshPaths:
         return simulate_outcomes(study, here, strategies, {}, None)
 
 
-def _against(fresh: FreshPaths, benchmark: str, recommended: str) -> dict[str, Estimate]:
-    objective = fresh.study.mandate.objective.adapted_to(fresh.ending(recommended).wealth)
-    theirs, ours = (utilities_of(objective, fresh.ending(name)) for name in (benchmark, recommended))
-    risks = fresh.risks(benchmark)
-    difference = lead_over(objective, theirs, ours).scaled(fresh.study.unit)
-    return {"difference": difference} | {name: risks[name] for name in _BENCHMARK_RISKS}
+def _against(benchmark: Outcomes, plan: Outcomes) -> dict[str, Estimate]:
+    objective = plan.study.mandate.objective.adapted_to(plan.net_wealth)
+    theirs, ours = (utilities_of(objective, each.ending) for each in (benchmark, plan))
+    difference = lead_over(objective, theirs, ours).scaled(plan.study.unit)
+    return {"difference": difference} | named_figures(benchmark, _BENCHMARK_RISKS)
+
+
+def _deficit_years(outcomes: Outcomes) -> Floats:
+    """The sum over steps of length times the deficit at the step's end. Arrears are left out of it."""
+    study, market = outcomes.study, outcomes.market
+    if not market.liabilities.size:
+        return np.zeros((2, market.count))
+    deficits, prices = np.maximum(market.liabilities - outcomes.wealth, 0.0), market.prices if market.has_prices else 1
+    nominal = deficits * prices if study.mandate.real else deficits
+    return np.array([each[:, 1:] @ np.array(study.years) for each in (nominal, nominal / prices)])

@@ -5,22 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from frc.bounds.risk import quantile, value_by_path
+from frc.bounds.risk import quantile, tail_by_path, value_by_path
 from frc.estimates import Estimate
 from frc.portfolio.accounts import Ending, weights_of
-from frc.portfolio.objectives import OBJECTIVES, Cvar
+from frc.portfolio.objectives import OBJECTIVES
 from simulators.protocol import Floats
-from studies.bounds.bands import PERCENTILES
 from studies.bounds.fresh_paths import first_trades
 from studies.cases.mandates import floor_of
 from studies.cases.study import Study
+from studies.figures.bands import PERCENTILES
+from studies.figures.registry import FIGURES
 from studies.whatif import likeness
 from studies.whatif.answers import CURVE_LEVELS, Answer, Row
 from studies.whatif.differences import ZERO, Measured, independent_sum, negated
-from studies.whatif.followed import IN_TODAYS_MONEY, Followed
 from studies.whatif.notes import notes_on_variant
 from studies.whatif.scheduling import fingerprint
-from studies.whatif.valuation import Valuation
+from studies.whatif.valuation import PathValues, Valuation
 from studies.whatif.variants import Variant
 
 
@@ -51,49 +51,49 @@ class Yardstick:
             notes=notes_on_variant(variant, study, base, run.recommended, gain),
         )
 
-    def _answer(self, run: Valuation, followed: Followed, value: Estimate, difference: Estimate) -> Answer:
+    def _answer(self, run: Valuation, values: PathValues, value: Estimate, difference: Estimate) -> Answer:
         """``value`` is by the run's own objective, and ``difference`` is that less the base's value."""
         study, paired = run.study, not likeness.why_unpaired(self.base.study, run.study)
         by_base, change = value, difference
         if not likeness.same_objective(self.base.study, study):
-            change = Measured.of(self._scores(run, followed)).less(Measured.of(self.base.replan.scores), paired)
+            change = Measured.of(self._scores(run, values)).less(Measured.of(self.base.replan.scores), paired)
             by_base = independent_sum(self.base.value.estimate, change)
-        risks = self._risks(run, followed)
+        risks = self._risks(run, values)
         figures = {"value": value, "base_objective_value": by_base} | {n: risk.estimate for n, risk in risks.items()}
         differences = {"value": difference, "base_objective_value": change} | {
             name: risk.less(self._base_risks[name], paired) for name, risk in risks.items() if self._shares(name, study)
         }
-        assets, closing = study.mandate.assets, followed.closing * self._exchange(run)
+        assets, closing = study.mandate.assets, values.figures["mean_wealth"] * self._exchange(run)
         return Answer(
-            dict(zip(assets, weights_of(followed.holdings, study.mandate.cash).tolist(), strict=True)),
-            dict(zip(assets, first_trades(study, followed.holdings).tolist(), strict=True)),
+            dict(zip(assets, weights_of(values.holdings, study.mandate.cash).tolist(), strict=True)),
+            dict(zip(assets, first_trades(study, values.holdings).tolist(), strict=True)),
             figures,
             dict.fromkeys(differences, ZERO) if fingerprint(study) == fingerprint(self.base.study) else differences,
             [quantile(closing, percentile / 100) for percentile in PERCENTILES],
             np.quantile(closing, CURVE_LEVELS),
-            followed.bands,
+            values.bands,
         )
 
     @cached_property
     def _base_risks(self) -> dict[str, Measured]:
         return self._risks(self.base, self.base.replan)
 
-    def _risks(self, run: Valuation, followed: Followed) -> dict[str, Measured]:
-        closing = followed.closing * self._exchange(run)
-        tail = Cvar(self.base.study.case.objective.level, 1.0).adapted_to(closing).utility(closing)
-        by_path = {"mean_wealth": closing, "cvar": tail} | followed.figures
+    def _risks(self, run: Valuation, values: PathValues) -> dict[str, Measured]:
+        closing = values.figures["mean_wealth"] * self._exchange(run)
+        exchanged = {"mean_wealth": closing, "cvar": tail_by_path(closing, self.base.study.case.objective.level)}
+        by_path = exchanged | {name: each for name, each in values.figures.items() if name not in exchanged}
         return {name: Measured.of(figures) for name, figures in by_path.items()}
 
     def _shares(self, risk: str, study: Study) -> bool:
         """Whether the base has this figure, and in the same money."""
         same_money = (study.mandate.price_column is None) == (self.base.study.mandate.price_column is None)
-        return risk in self._base_risks and (same_money or risk not in IN_TODAYS_MONEY)
+        return risk in self._base_risks and (same_money or not FIGURES[risk].in_todays_money)
 
     def _exchange(self, run: Valuation) -> Floats:
         """On each path, what a unit of the run's money at the horizon is in the base's: 1, prices, or 1 / prices."""
         return run.prices ** (int(run.study.mandate.real) - int(self.base.study.mandate.real))
 
-    def _scores(self, run: Valuation, followed: Followed) -> Floats:
+    def _scores(self, run: Valuation, values: PathValues) -> Floats:
         """Each path as the base's objective would score it, in money, with the objective's value as their mean."""
         keys, study, unit = self.base.study.case.objective, run.study, run.study.unit
         objective = OBJECTIVES[keys.kind].from_keys(keys.values(), self.base.study.target / unit)
@@ -101,7 +101,7 @@ class Yardstick:
         exchange, own_rate = self._exchange(run), study.mandate.deficit_penalty
         # Charges that were made count arrears too, so they are the better measure where they can be used.
         charged = own_rate and study.mandate.real == keys.real
-        deficit_years = followed.charges / own_rate if charged else followed.deficit_years[int(keys.real)]
+        deficit_years = values.charges / own_rate if charged else values.deficit_years[int(keys.real)]
         targets = keys.funding_target * run.liabilities * exchange / unit if keys.funding_target else None
-        ending = Ending(followed.net_wealth * exchange / unit, keys.deficit_penalty * deficit_years / unit, targets)
+        ending = Ending(values.net_wealth * exchange / unit, keys.deficit_penalty * deficit_years / unit, targets)
         return unit * value_by_path(objective, ending)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from frc.bounds.performance import maximum_drawdowns, performance, risk_shares
+from frc.bounds.performance import Performance, compound_rate, deviation, maximum_drawdowns, risk_shares
 from frc.bounds.risk import quantile
+from frc.estimates import Estimate
 
 DRIFT, SPREAD, CASH = 0.05, 0.2, 0.02
 VOLATILITY = np.exp(DRIFT + SPREAD**2 / 2) * np.sqrt(np.expm1(SPREAD**2))
@@ -12,6 +13,12 @@ TRUTH = {
     "volatility": VOLATILITY,
     "sharpe_ratio": (np.exp(DRIFT + SPREAD**2 / 2) - np.exp(CASH)) / VOLATILITY,
 }
+
+
+def performance(*arguments):
+    paths = Performance.of(*arguments)
+    means = {"sharpe_ratio": Estimate.of_mean(paths.sharpe), "turnover": Estimate.of_mean(paths.turnover)}
+    return means | {"annual_return": compound_rate(paths.log_return), "volatility": deviation(paths.variance)}
 
 
 def lognormal_figures(seed, paths, years):

@@ -35,7 +35,7 @@ def test_a_plan_with_a_new_objective_and_a_new_limit(with_soft_target, tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "bent below one and a half" in page
     assert "Equity on its glide path" in page
-    assert plan.bounds.fresh.outcomes["policy"].mean_weights(0)[2, 1] == pytest.approx(0.2, abs=0.01)
+    assert plan.bounds.fresh.outcomes["policy"].mean_weights[2, 1] == pytest.approx(0.2, abs=0.01)
 
     # Without the limit it is the quadratic objective by another name, whose optimum the grid knows.
     optimum = GridProblem("quadratic", 1.5, 4 * 1.5, (0.0,) * 3, levels=500, shocks=41).optimum()

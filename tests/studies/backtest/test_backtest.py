@@ -44,8 +44,13 @@ def test_changing_the_future_changes_no_earlier_decision():
     )
     first, second = (walk(past, "bsl-log", str(history.dates[12 * 40])) for past in (history, changed))
     for name in first.walks:
-        assert np.array_equal(first.walks[name].weights[:3], second.walks[name].weights[:3])
-    assert not np.allclose(first.walks["policy"].weights[3:], second.walks["policy"].weights[3:])
+        assert np.array_equal(
+            first.walks[name].mean_weights[first.decisions[:3]], second.walks[name].mean_weights[first.decisions[:3]]
+        )
+    assert not np.allclose(
+        first.walks["policy"].mean_weights[first.decisions[3:]],
+        second.walks["policy"].mean_weights[first.decisions[3:]],
+    )
 
 
 def test_60_40_matches_a_calculation_by_hand():

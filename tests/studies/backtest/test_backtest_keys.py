@@ -61,7 +61,7 @@ def test_inflation_spending_groups_and_benchmarks_reach_the_walk():
     }
     document = {"portfolio": portfolio, "objective": {"kind": "power", "real": True}, "market": {"bond_maturity": 10}}
     result = backtest(document | {"benchmarks": {"policy": {"fund2": 1}}}, past, "var")
-    summary, weights = backtest_summary(result), result.walks["policy"].weights
+    summary, weights = backtest_summary(result), result.walks["policy"].mean_weights[result.decisions]
     assert (weights[:, 0] > 0.15 - 1e-8).all() and (weights[:, 0] < 0.25 + 1e-8).all() and weights[0, 1] > 0.76 - 1e-8
     real = np.prod(1 + past.returns[241:, 2]) * past.price_index[240] / past.price_index[-1]
     assert summary["strategies"]["policy (benchmark)"]["real_return"]["mean"] == pytest.approx(real**0.5 - 1)
@@ -76,7 +76,7 @@ def test_matching_earns_the_liabilities_return_at_todays_funding_ratio(tmp_path)
         rates = np.interp(years, [0, 10], [past.short_rate[row], past.long_rate[row]])
         return np.exp(-rates * years).sum()
 
-    assert result.walks["matching"].wealth[-1] == pytest.approx(
+    assert result.walks["matching"].wealth[0, -1] == pytest.approx(
         worth(-1, np.arange(20.0)) / worth(240, np.arange(1, 21))
     )
     today = simulator_of(result.study.case).views.start

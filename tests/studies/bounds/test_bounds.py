@@ -100,7 +100,7 @@ def test_the_chance_of_ruin_matches_enumeration():
     bounds = bounds_of(FourOutcomes(), 2, portfolio={"min_weight": {"equity": 1}, "cash_flows": flows})
     equity = FourOutcomes.returns[:, 2]
     closing = np.outer(equity - 0.45, equity) - 0.45
-    risks = bounds.fresh.risks("policy")
+    risks = bounds.figures["policy"]
     for name, exact in (("chance_of_ruin", (closing < 0).mean()), ("mean_unpaid", np.maximum(-closing, 0).mean())):
         assert risks[name].mean == pytest.approx(exact, abs=4 * risks[name].standard_error)
 
@@ -110,7 +110,7 @@ def test_buy_and_hold_that_would_break_a_limit_says_so():
     capped = bounds_of(Lognormal(), 3, portfolio={"max_weight": {"equity": 0.5}})
     assert not free.notes()
     assert "would break the mandate" in capped.notes()[0]
-    assert capped.fresh.outcomes["buy_and_hold"].mean_weights(0)[:, 2].max() <= 0.5 + 1e-9
+    assert capped.fresh.outcomes["buy_and_hold"].mean_weights[:, 2].max() <= 0.5 + 1e-9
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from frc.policy.strategies import FixedMix
-from studies.bounds.bands import PERCENTILES, Bands
-from studies.bounds.figures import differences_of, figures_of, wealth_bands
 from studies.bounds.fresh_paths import simulate_outcomes
-from studies.bounds.funding import funding_of
-from studies.bounds.spending import spending_of
 from studies.cases.loading import case_from_document
 from studies.cases.study import prepare
+from studies.figures.bands import PERCENTILES, Bands
+from studies.figures.funding import funding_of
+from studies.figures.registry import FIGURES, differences_of, figures_of
+from studies.figures.spending import spending_of
 from studies.tasks import Runner
 
 
@@ -25,7 +25,9 @@ def followed(mixes, simulator=None, years=(1, 1, 1), **sections):
     document = {"horizon": {"stage_years": list(years)}, "bounds": {"paths": 1000}, **sections}
     strategies = {name: FixedMix(np.array(weights, float)) for name, weights in mixes.items()}
     with Runner() as runner:
-        return simulate_outcomes(prepare(case_from_document(document), simulator), runner, strategies, {}, None)
+        return simulate_outcomes(
+            prepare(case_from_document(document), simulator), runner, strategies, {}, None
+        ).outcomes
 
 
 @pytest.mark.parametrize("real", [False, True])
@@ -33,20 +35,25 @@ def test_real_spending_is_that_of_plain_arithmetic(real):
     portfolio = {"holdings": {"cash": 1000}, "spending": {"rate": 0.04}}
     fresh = followed({"cash": [1]}, Steady(), portfolio=portfolio, objective={"real": real})
     expected = 40 * (1.01 / 1.05) ** np.arange(1, 4) * 0.96 ** np.arange(3)  # 38.5, 35.5, 32.8
-    assert spending_of(fresh, "cash").bands().levels[2] == pytest.approx(expected)
-    figures = {name: estimate.mean for name, estimate in figures_of(fresh, "cash").items()}
+    assert spending_of(fresh["cash"]).bands().levels[2] == pytest.approx(expected)
+    figures = {name: estimate.mean for name, estimate in figures_of(fresh["cash"]).items()}
     assert figures["total_spending"] == pytest.approx(expected.sum())
     assert (figures["chance_of_cut_10"], figures["chance_of_cut_25"]) == (1, 0)
     assert (figures["annual_return"], figures["real_return"]) == pytest.approx((0.01, 1.01 / 1.05 - 1))
     left = 1000 * (0.96 * 1.01 / 1.05) ** 3
-    assert (figures["real_mean_wealth"], wealth_bands(fresh, "cash").levels[0, -1]) == pytest.approx((left, left))
+    assert (figures["real_mean_wealth"], fresh["cash"].wealth_bands().levels[0, -1]) == pytest.approx((left, left))
     assert figures["mean_wealth"] == pytest.approx(left if real else left * 1.05**3)
 
 
 def test_spending_in_one_long_step_is_the_average_of_its_years_without_the_interest():
     portfolio = {"holdings": {"cash": 1000}, "spending": {"rate": 0.04}}
     long, annual = (followed({"cash": [1]}, Steady(), years, portfolio=portfolio) for years in ([3], [1, 1, 1]))
-    assert spending_of(long, "cash").total == pytest.approx(spending_of(annual, "cash").total, rel=0.005)
+    total = FIGURES["total_spending"].by_path
+    assert total(long["cash"]) == pytest.approx(total(annual["cash"]), rel=0.005)
+
+
+def hedge_ratio(funding):
+    return FIGURES["hedge_ratio"].estimate(funding.outcomes).mean
 
 
 @pytest.fixture
@@ -62,37 +69,37 @@ def scheme(tmp_path):
 
 def test_the_matching_asset_hedges_in_full_and_cash_not_at_all(scheme):
     benefits, mixes = [(4, 6)] * 20, {"matched": [0, 0, 0, 1], "cash": [1, 0, 0, 0]}
-    owed = funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes), "cash").liabilities
+    owed = funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes)["cash"]).liabilities
     fresh = scheme(benefits, {"holdings": {"matching": owed}}, mixes)
-    matched, cash = funding_of(fresh, "matched"), funding_of(fresh, "cash")
+    matched, cash = funding_of(fresh["matched"]), funding_of(fresh["cash"])
     assert matched.ratios == pytest.approx(1) and not matched.deficits.any()
-    assert (matched.hedge_ratio.mean, cash.hedge_ratio_before.mean) == pytest.approx((1, 1))
-    assert abs(cash.hedge_ratio.mean) < 0.05 and 0.2 < cash.figures()["chance_of_deficit"].mean < 0.8
-    lead = differences_of(fresh, "cash", "matched")["real_mean_wealth"].mean
-    assert lead == pytest.approx(fresh.final_wealth("cash").mean() - fresh.final_wealth("matched").mean())
+    assert (hedge_ratio(matched), cash.hedge_ratio_before.mean) == pytest.approx((1, 1))
+    assert abs(hedge_ratio(cash)) < 0.05 and 0.2 < figures_of(fresh["cash"])["chance_of_deficit"].mean < 0.8
+    lead = differences_of(fresh["cash"], fresh["matched"])["real_mean_wealth"].mean
+    assert lead == pytest.approx(fresh["cash"].final_wealth.mean() - fresh["matched"].final_wealth.mean())
 
 
 def test_the_hedge_ratio_is_against_the_liabilities_as_they_are_valued_with_their_spread(scheme):
     """A payment in 20 years is worth exp(-20 spread) of the matching bond today, and exp(-19 spread) in a year."""
     benefits, mixes = [(0, 0)] * 19 + [(100, 0)], {"matched": [0, 0, 0, 1]}
-    owed = funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, 0.02), "matched").liabilities
-    funding = funding_of(scheme(benefits, {"holdings": {"matching": owed}}, mixes, 0.02), "matched")
-    assert funding.hedge_ratio.mean == pytest.approx(np.exp(-0.02))
+    owed = funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, 0.02)["matched"]).liabilities
+    funding = funding_of(scheme(benefits, {"holdings": {"matching": owed}}, mixes, 0.02)["matched"])
+    assert hedge_ratio(funding) == pytest.approx(np.exp(-0.02))
 
 
 def test_a_spread_shortens_the_liabilities_so_that_matching_them_in_value_overhedges(scheme):
     benefits, mixes = [(10, 0)] * 40, {"matched": [0, 0, 0, 1]}
     plain, spread = (
-        funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, s), "matched") for s in (0, 0.02)
+        funding_of(scheme(benefits, {"holdings": {"matching": 1}}, mixes, s)["matched"]) for s in (0, 0.02)
     )
-    hedged = funding_of(scheme(benefits, {"holdings": {"matching": spread.liabilities}}, mixes, 0.02), "matched")
-    assert hedged.hedge_ratio.mean == pytest.approx((plain.duration - 1) / (spread.duration - 1), rel=0.04)
-    assert hedged.hedge_ratio.mean > 1.1
+    hedged = funding_of(scheme(benefits, {"holdings": {"matching": spread.liabilities}}, mixes, 0.02)["matched"])
+    assert hedge_ratio(hedged) == pytest.approx((plain.duration - 1) / (spread.duration - 1), rel=0.04)
+    assert hedge_ratio(hedged) > 1.1
 
 
 def test_one_payment_has_its_term_as_duration_and_a_missed_one_stays_in_the_deficit(scheme):
     fresh = scheme([(0, 0), (0, 100)], {"holdings": {"matching": 30}}, {"matched": [0, 0, 0, 1]})
-    funding = funding_of(fresh, "matched")
+    funding = funding_of(fresh["matched"])
     assert funding.duration == pytest.approx(2)
     assert [row["year"] for row in funding.summary()["by_year"]] == [0, 1]
     assert funding.deficits[:, 2:] == pytest.approx(100 * (1 - funding.ratio))

@@ -10,6 +10,7 @@ from simulators.mean_errors import with_shifted_means
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
+from studies.figures.registry import figures_of
 from studies.plan.result import plan_dataset
 from studies.plan.run import make_plan
 from studies.tasks import Runner
@@ -59,7 +60,7 @@ def test_the_trade_and_the_loss_are_those_that_quadrature_gives(plan, name, shif
 def test_scaled_paths_give_the_risks_of_a_market_that_is_really_lower(plan):
     shifted = replace(plan.study, simulator=with_shifted_means(plan.study.simulator, -1))
     followed = {"plan": plan.bounds.strategies[plan.bounds.recommended]}
-    risks = simulate_outcomes(shifted, Runner(), followed, {}, None).risks("plan")
+    risks = figures_of(simulate_outcomes(shifted, Runner(), followed, {}, None).outcomes["plan"])
     for name in ("mean_wealth", "cvar", "chance_of_target"):
         assert plan.doubt.views["lower"].risks[name].mean == pytest.approx(risks[name].mean, rel=1e-9)
 

@@ -12,7 +12,8 @@ from simulators.models.contract import HistoryFiles
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
-from studies.stress.lives import Lives
+from studies.figures.outcomes import MarketPaths, Outcomes
+from studies.stress.cohorts import by_start
 from studies.stress.reading import PastMarket, read_past_market
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from tests.simulators.made_up_markets import months, yield_histories
@@ -151,8 +152,10 @@ def test_a_funded_scheme_in_matching_stays_funded_from_every_start_and_across_bl
     assert (drawn + lengths >= len(past.dates)).any()  # some steps run on from the last year into the first
     for history, origins in ((past, cohort_origins(past, lengths)), (circular(past), drawn)):
         steps = replay(study.accounts, study.simulator, history, origins)
-        lives = Lives.of(Benchmark(np.eye(4)[3]), study, trade_solver_of(study), steps)
-        assert lives.funding == pytest.approx(1, abs=1e-9) and lives.wealth[:, -1].std() > 1e6
+        found = by_start(
+            Outcomes.of(Benchmark(np.eye(4)[3]), trade_solver_of(study), steps, MarketPaths.of(study, steps))
+        )
+        assert found["funding"] == pytest.approx(1, abs=1e-9) and found["wealth"][:, -1].std() > 1e6
 
 
 def test_spending_that_goes_unpaid_is_not_counted_as_spent():
@@ -160,8 +163,8 @@ def test_spending_that_goes_unpaid_is_not_counted_as_spent():
     study = prepare(load_case("drawdown", [portfolio, "horizon.stage_years=[1,1,1]"]))
     past = yields_and_prices(study.simulator, 10)
     steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
-    lives = Lives.of(Benchmark(np.eye(3)[0]), study, trade_solver_of(study), steps)
-    assert lives.ran_out.all() and not lives.least_spending.any()
+    found = by_start(Outcomes.of(Benchmark(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps)))
+    assert np.isfinite(found["ran_out_in"]).all() and not found["least_spending"].any()
 
 
 def test_the_bootstrap_draws_every_year_alike_in_blocks_of_the_stated_length():

@@ -1,0 +1,59 @@
+"""Figures of return and risk a year: time-weighted and after costs. All but ``real_return`` are nominal."""
+
+from functools import partial
+
+import numpy as np
+
+from frc.bounds.performance import Performance, compound_rate, deviation, log_return_by_path
+from simulators.protocol import Floats
+from studies.figures.outcomes import Outcomes, cached
+from studies.figures.registry import Figure, percentile, register
+
+
+@cached
+def _nominal(outcomes: Outcomes) -> Performance:
+    market, years = outcomes.market, np.array(outcomes.study.years)
+    growth, cash_growth = market.nominal_growth(outcomes.growth), market.nominal_growth(market.cash_growth)
+    return Performance.of(growth, cash_growth, outcomes.turnover, years)
+
+
+def _real_log_return(outcomes: Outcomes) -> Floats:
+    return log_return_by_path(outcomes.market.real_growth(outcomes.growth), np.array(outcomes.study.years))
+
+
+_rate = partial(Figure, unit="rate", topic="performance")
+_return = partial(
+    _rate, estimator=compound_rate, linearised=lambda logs: np.exp(logs.mean()) * (1 + logs - logs.mean())
+)
+_drawdown = partial(_rate, label="Maximum drawdown", by_path=lambda each: _nominal(each).drawdown, better="lower")
+
+register(
+    _return(
+        "annual_return",
+        "Annual return",
+        by_path=lambda each: _nominal(each).log_return,
+        meaning="compound",
+        uses=("plan", "benchmarks"),
+    ),
+    _return(
+        "real_return",
+        "Real return",
+        by_path=_real_log_return,
+        meaning="after inflation",
+        applies=lambda each: each.market.has_prices,
+    ),
+    _rate(
+        "volatility",
+        "Volatility",
+        by_path=lambda each: _nominal(each).variance,
+        estimator=deviation,
+        meaning="a year",
+        better="lower",
+    ),
+    _rate(
+        "sharpe_ratio", "Sharpe ratio", unit="number", by_path=lambda each: _nominal(each).sharpe, meaning="over cash"
+    ),
+    _drawdown("max_drawdown", meaning="average path"),
+    _drawdown("max_drawdown_p95", estimator=percentile(95), meaning="1 path in 20"),
+    _rate("turnover", "Turnover", by_path=lambda each: _nominal(each).turnover, meaning="a year", better="lower"),
+)
