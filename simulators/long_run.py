@@ -17,7 +17,7 @@ _SEED = 0
 _MEAN_PAIRS = 768
 _TRIAL_PATHS = 256
 _HIGHEST_MEAN_RETURN = 1.0
-
+_BALANCED_PAIRS = 1024
 
 Figure = TypeVar("Figure")
 
@@ -68,10 +68,10 @@ def mean_returns(dynamics: Dynamics, state: Floats, assets: list[int]) -> tuple[
     shocks, yearly = _matched_shocks(steps, factors)
     means, errors = np.empty(len(assets)), np.empty(len(assets))
     for place, asset in enumerate(assets):
-        tilt = gradients[asset]
-        shift = _by_step(tilt, steps)
+        gradient = gradients[asset]
+        shift = _by_step(gradient, steps)
         logs = np.array([log_growth(shift + shocks)[:, asset], log_growth(shift - shocks)[:, asset]])
-        logs -= np.outer([1, -1], yearly @ tilt) + tilt @ tilt / 2
+        logs -= np.outer([1, -1], yearly @ gradient) + gradient @ gradient / 2
         pairs = np.exp(logs - logs.max()).mean(axis=0)
         means[place] = logs.max() + math.log(pairs.mean())
         errors[place] = pairs.std(ddof=1) / pairs.mean() / math.sqrt(_MEAN_PAIRS)
@@ -121,3 +121,40 @@ def runaway(dynamics: Dynamics, state: Floats, assets: tuple[str, ...], paths: i
         if not mean < (1 + _HIGHEST_MEAN_RETURN) ** LONG_RUN_YEARS:
             return f"{asset} grows by a factor of {mean:.0e} in 20 years on average"
     return None
+
+
+def totals(shocks: Floats) -> Floats:
+    """One standard normal (n, factors) for each factor, from shocks (n, factors) or (n, steps, factors)."""
+    if shocks.ndim == 2:
+        return shocks
+    return np.full(shocks.shape[1], 1 / math.sqrt(shocks.shape[1])) @ shocks
+
+
+def _balanced_log_returns(dynamics: Dynamics, state: Floats) -> Floats:
+    """Log returns (years, paths, assets) on mirrored paths, whose shocks in each year have exactly unit covariance.
+
+    So for a market that is linear in its shocks the means and the median have no simulation error, nor have the
+    covariances if its years are independent.
+    """
+    rng, shape = np.random.default_rng(_SEED), dynamics.shock_shape(1)
+    states, earned = np.tile(state, (2 * _BALANCED_PAIRS, 1)), []
+    for _ in range(LONG_RUN_YEARS):
+        shocks = rng.standard_normal((_BALANCED_PAIRS, math.prod(shape[:-1]), shape[-1]))
+        drawn = totals(shocks)
+        left, _, right = np.linalg.svd(drawn, full_matrices=False)
+        shocks += (math.sqrt(_BALANCED_PAIRS) * left @ right - drawn)[:, None] / math.sqrt(shocks.shape[1])
+        states, log_returns = dynamics.evolve(states, 1, np.concatenate([shocks, -shocks]).reshape(-1, *shape))
+        earned.append(log_returns)
+    return np.array(earned)
+
+
+def median_returns(dynamics: Dynamics, state: Floats) -> Floats:
+    """log(median growth) / 20 of each asset."""
+    return np.median(_balanced_log_returns(dynamics, state).mean(axis=0), axis=0)
+
+
+def yearly_moments(dynamics: Dynamics, state: Floats) -> tuple[Floats, Floats]:
+    """The mean and the covariance of one year's log returns, each averaged over the 20 years."""
+    logs = _balanced_log_returns(dynamics, state)
+    centred = (logs - logs.mean(axis=1, keepdims=True)).reshape(-1, logs.shape[2])
+    return logs.mean(axis=(0, 1)), centred.T @ centred / len(centred)

@@ -13,8 +13,7 @@ from simulators.blas import one_blas_thread
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.layers import layered
-from simulators.layers.moments import median_returns
-from simulators.long_run import mean_returns, remembered, runaway, yearly_paths
+from simulators.long_run import mean_returns, median_returns, remembered, runaway, yearly_paths
 from simulators.market_file import market_from_toml, market_to_toml
 from simulators.models import model_named
 from simulators.models.contract import Dynamics

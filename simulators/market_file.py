@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from simulators.assumptions.storing import assumptions_document, assumptions_from_document
 from simulators.checks import check_names, check_number
 from simulators.errors import InputError
 from simulators.models import model_named
-from simulators.parameters import Market, Matrix, Views
+from simulators.parameters import MOST_VOLATILITY, REAL_MATURITY_RANGE, RETURN_RANGE, Assumptions, Market, Matrix, Views
 from simulators.remedies import message_of
 from simulators.text import parse_toml
 from simulators.views import effective_views
@@ -49,7 +48,7 @@ def market_to_toml(market: Market) -> str:
             equation: {key: values[row] for key, values in columns.items() if values is not None}
             for row, equation in enumerate(market.equations)
         },
-        **{key: assumptions_document(table) for key in _TABLES if (table := getattr(market, key))},
+        **{key: _assumptions_document(table) for key in _TABLES if (table := getattr(market, key))},
     }
     return _HEADER + tomli_w.dumps(document)
 
@@ -97,7 +96,7 @@ def _market(document: dict[str, Any]) -> Market:
             raise InputError(f"origin.{key} must be {'a whole number' if key == 'observations' else 'text'}.")
     constants = _table(document.get("constants", {}), "constants.", (), model.constant_names)
 
-    tables: dict[str, Any] = {key: assumptions_from_document(document[key], key) for key in _TABLES if key in document}
+    tables: dict[str, Any] = {key: _assumptions_from(document[key], key) for key in _TABLES if key in document}
     market = Market(
         model=model.name,
         assets=assets,
@@ -182,3 +181,42 @@ def _numbers_by_name(value: object, prefix: str, names: tuple[str, ...]) -> dict
     for name in names:
         check_number(table[name], prefix + name)
     return {name: float(table[name]) for name in names}
+
+
+def _assumptions_document(table: Assumptions) -> dict[str, Any]:
+    """The table goes into the file, so that a stored result needs it no more."""
+    figures = zip(table.names, table.returns, table.volatilities, table.correlation, strict=True)
+    return {
+        "convention": table.convention,
+        "notes": table.notes,
+        "real_maturities": dict(table.real_maturities),
+        "rows": {name: {"return": rate, "volatility": risk, "correlation": row} for name, rate, risk, row in figures},
+    }
+
+
+def _assumptions_from(document: Any, key: str) -> Assumptions:
+    """``key`` is where the market file holds them."""
+    try:
+        rows = document["rows"]
+        table = Assumptions(
+            tuple(rows),
+            document["convention"],
+            tuple(row["return"] for row in rows.values()),
+            tuple(row["volatility"] for row in rows.values()),
+            tuple(tuple(map(float, row["correlation"])) for row in rows.values()),
+            dict(document["real_maturities"]),
+            tuple(map(str, document["notes"])),
+        )
+        matrix = np.array(table.correlation).reshape(len(rows), len(rows))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"[{key}] is incomplete or damaged. Name the table itself with market.{key}.") from error
+    check_names([str(table.convention)], ("compound", "arithmetic"), f"{key}.convention ")
+    check_names(table.real_maturities, table.names, f"{key}.real_maturities.")
+    for name, rate, volatility in zip(table.names, table.returns, table.volatilities, strict=True):
+        check_number(rate, f"{key}.rows.{name}.return", *RETURN_RANGE, decimal=True)
+        check_number(volatility, f"{key}.rows.{name}.volatility", 0, MOST_VOLATILITY, decimal=True)
+    for name, years in table.real_maturities.items():
+        check_number(years, f"{key}.real_maturities.{name}", *REAL_MATURITY_RANGE)
+    if not (np.array_equal(matrix, matrix.T) and (np.diag(matrix) == 1).all() and (np.abs(matrix) <= 1).all()):
+        raise InputError(f"the correlation rows of [{key}] must be symmetric, from -1 to 1, with 1 on the diagonal.")
+    return table

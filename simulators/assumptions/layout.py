@@ -106,10 +106,6 @@ def _layout_under(sheet: Sheet, header: int, names: Sequence[str], full_names: S
     return Layout(table, labels, label, not_assets(returns), not_assets(volatilities), maturity)
 
 
-def _matching(names: Sequence[str], wanted: re.Pattern[str], unwanted: re.Pattern[str]) -> list[int]:
-    return [column for column, name in enumerate(names) if wanted.search(name) and not unwanted.search(name)]
-
-
 def _asset_rows(sheet: Sheet, header: int, figures: Sequence[int]) -> list[int]:
     """Rows with a figure, down to the next table. Headings, footnotes and a repeated header are passed over."""
     rows: list[int] = []

@@ -7,16 +7,19 @@ If log(1 + R) is normal with mean m and covariance C, then with G = E[1 + R] = e
 The arithmetic return is G - 1, and the compound return, which is also the median, is exp(m) - 1.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from simulators.assumptions.correlation import contradiction, nearest_correlation
 from simulators.errors import InputError
 from simulators.parameters import Assumptions, Views
 from simulators.protocol import Floats
 
 MOST_REPAIR = 0.05  # rounding to one decimal moves a correlation this far, and no further
+_LEAST_EIGENVALUE = 1e-6  # of a repaired matrix, so that what the iteration leaves undone cannot make it indefinite
+_TOLERANCE = 1e-10
+_MOST_ITERATIONS = 2000
 
 
 @dataclass(frozen=True)
@@ -122,3 +125,43 @@ def _mean_growth(compound_return: float, volatility: float) -> float:
     """G for a median M: x = (G / M)^2 solves x (x - 1) = (volatility / M)^2."""
     median = 1 + compound_return
     return median * float(np.sqrt((1 + np.sqrt(1 + 4 * (volatility / median) ** 2)) / 2))
+
+
+def nearest_correlation(matrix: Floats, held: int = 0) -> Floats:
+    """The nearest positive semidefinite matrix with the same diagonal and the same first ``held`` rows and columns.
+
+    Only the block where those rows and columns meet is held. The method is alternating projections with Dykstra's
+    correction (Higham, 2002). A sound matrix comes back as it is.
+    """
+    if np.linalg.eigvalsh(matrix)[0] > -_TOLERANCE:
+        return matrix
+    fixed = np.eye(len(matrix), dtype=bool)
+    fixed[:held, :held] = True
+    nearest, correction = matrix, np.zeros_like(matrix)
+    for _ in range(_MOST_ITERATIONS):
+        values, vectors = np.linalg.eigh(nearest - correction)
+        definite = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
+        correction = definite - (nearest - correction)
+        nearest = np.where(fixed, matrix, definite)
+        if np.abs(nearest - definite).max() < _TOLERANCE:
+            break
+    return (nearest + nearest.T) / 2
+
+
+def contradiction(matrix: Floats, names: Sequence[str]) -> str:
+    """Words for a few assets whose correlations alone are impossible.
+
+    Assets are dropped one at a time, each the one whose loss mends least, while half of the fault remains.
+    """
+
+    def fault(rows: list[int]) -> float:
+        return -float(np.linalg.eigvalsh(matrix[np.ix_(rows, rows)])[0])
+
+    kept = list(range(len(matrix)))
+    whole = fault(kept)
+    while len(kept) > 2:
+        fewer = max(([row for row in kept if row != dropped] for dropped in kept), key=fault)
+        if fault(fewer) < whole / 2:
+            break
+        kept = fewer
+    return ", ".join(names[row] for row in kept[:-1]) + f" and {names[kept[-1]]}"

@@ -1,9 +1,7 @@
-"""From a file or a DataFrame to checked assumptions."""
+"""From sheets to checked assumptions."""
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +22,7 @@ from simulators.parameters import (
 )
 from simulators.protocol import Floats
 from simulators.remedies import Change, Message
-from simulators.tables import Cell, Sheet, Table, listing, read_sheets
-
-if TYPE_CHECKING:
-    import pandas as pd
+from simulators.tables import Sheet, Table, listing
 
 Flags = NDArray[np.bool_]
 
@@ -45,13 +40,8 @@ _IN_PERCENT = re.compile(r"%|per ?cent|pct", re.I)
 _LEAST_RISKY_VOLATILITY = 0.004  # below this, a row of a table in percent was more likely typed as a decimal
 
 
-def read_assumptions(source: "Path | str | pd.DataFrame", convention: Convention | None = None) -> Assumptions:
-    """``convention`` says what the returns are, for a table whose header does not."""
-    sheets = read_sheets(Path(source)) if isinstance(source, Path | str) else [_sheet_of(source)]
-    return assumptions_in(sheets, convention)
-
-
 def assumptions_in(sheets: Sequence[Sheet], convention: Convention | None = None) -> Assumptions:
+    """``convention`` says what the returns are, for a table whose header does not."""
     layout = find_layout(sheets)
     notes = list(layout.table.sheet.notes)
     names = _names(layout, notes)
@@ -76,20 +66,6 @@ def assumptions_in(sheets: Sequence[Sheet], convention: Convention | None = None
         {names[row]: float(maturities[row]) for row in linked},
         tuple(notes),
     )
-
-
-def _sheet_of(frame: "pd.DataFrame") -> Sheet:
-    """The assets are named by the index, or by a column."""
-    import pandas as pd
-
-    def cell(value: object) -> Cell:
-        if pd.isna(value):
-            return ""
-        return float(value) if isinstance(value, int | float | np.number) else str(value).strip()
-
-    rows = [["", *frame.columns], *frame.itertuples(name=None)]
-    cells = [[cell(value) for value in row] for row in rows]
-    return Sheet("The DataFrame of assumptions", None, cells, list(range(1, len(rows) + 1)))
 
 
 def _names(layout: Layout, notes: list[str]) -> tuple[str, ...]:

@@ -49,7 +49,7 @@ class Column:
         return " ".join(flag("--units", f"{self.asset}={word}") for word in words)
 
 
-def creeps(values: Floats, limit: float = 0.4) -> bool:
+def is_persistent(values: Floats, limit: float = 0.4) -> bool:
     """Var(change) / Var(level) is 2 (1 - autocorrelation): near 2 for returns, near 0 for prices and yields."""
     return len(values) >= 12 and bool(np.ptp(values) > 0 and np.diff(values).var() < limit * values.var())
 
@@ -59,8 +59,8 @@ def is_named_yield(name: str, values: Floats) -> bool:
     if not values.size or np.median(values) > HIGHEST_YIELD:
         return False
     if names.is_rate_series(name):
-        return creeps(values) or (names.is_short_rate(name) and bool(np.mean(values >= 0) > 0.95))
-    return names.says_yield(name) and (creeps(values) or np.ptp(values) == 0)
+        return is_persistent(values) or (names.is_short_rate(name) and bool(np.mean(values >= 0) > 0.95))
+    return names.says_yield(name) and (is_persistent(values) or np.ptp(values) == 0)
 
 
 def kind_of(column: Column, neighbours: Sequence[Column], options: ReadOptions) -> str:
@@ -76,7 +76,7 @@ def kind_of(column: Column, neighbours: Sequence[Column], options: ReadOptions) 
     series = column.series
     if column.is_cash and series.step < 12 and not _may_be_gross(series):
         smallest = series.known if series.has_percent_signs else series.known / 100
-        if creeps(smallest) and np.median(smallest) / series.years > _SURELY_NOT_CASH:
+        if is_persistent(smallest) and np.median(smallest) / series.years > _SURELY_NOT_CASH:
             return YIELD
     return RETURN
 
@@ -93,7 +93,7 @@ def _is_price(column: Column, neighbours: Sequence[Column]) -> bool:
     logs, risky = np.log(abs(levels)), [each.series for each in neighbours if not each.is_cash]
     is_large = np.quantile(levels, 0.9) > HIGHEST_YIELD
     beside_returns = any(np.mean(each.known < 0) > 0.1 for each in risky)
-    if not creeps(logs, 1.0):
+    if not is_persistent(logs, 1.0):
         return False
     if column.is_cash:  # a deposit's value grows smoothly
         if np.diff(logs).std() > 0.05 * np.sqrt(series.years) or (beside_returns and not is_large):
@@ -104,7 +104,7 @@ def _is_price(column: Column, neighbours: Sequence[Column]) -> bool:
     firsts = np.array([each.series.known[0] for each in neighbours])
     based = len(firsts) > 1 and any((abs(firsts / base - 1) < 0.15).all() for base in (1, 10))
     is_listed = not column.is_cash and len(risky) > 1 and all(names.is_ticker(each.name) for each in risky)
-    return bool(is_large or based or is_listed or (creeps(logs) and names.says_price(series.name)))
+    return bool(is_large or based or is_listed or (is_persistent(logs) and names.says_price(series.name)))
 
 
 def doubts_returns(column: Column, net: Floats) -> bool:
@@ -113,7 +113,7 @@ def doubts_returns(column: Column, net: Floats) -> bool:
     values = net[known]
     if not values.size or (column.kind == RETURN and not column.is_cash):  # housing's returns do creep
         return False
-    yearly, smooth = np.median(values) / series.years, creeps(values)
+    yearly, smooth = np.median(values) / series.years, is_persistent(values)
     volatile = values.std() / np.sqrt(series.years) > 0.08
     if not column.is_cash:
         return bool(yearly > (0.08 if smooth else 3) or (smooth and volatile))

@@ -118,7 +118,7 @@ def _price_if_positive(source: Source, column: int) -> str | None:
     """People turn a table of prices into returns, and keep its names."""
     values = _values(source, column)
     is_positive = np.sum(values >= 0) > 0.9 * len(values)
-    return kinds.PRICE if is_positive and (len(values) < 30 or kinds.creeps(values, 1.0)) else None
+    return kinds.PRICE if is_positive and (len(values) < 30 or kinds.is_persistent(values, 1.0)) else None
 
 
 def _securities_and_others(source: Source, offers: dict[int, Offer]) -> list[Offer]:

@@ -86,8 +86,8 @@ def _rate_units(series: Series, given: str | None) -> str:
     if "gross" in credible:
         return "gross"  # in percent, prices would rise by about 1% in every single period
     # Rates over twelve months overlap from row to row, so they creep where each period's own would jump.
-    creeps = periods > 1 and np.diff(values).var() < 0.25 * values.var()
-    if len(credible) != 1 or (creeps and sizes[credible[0]] > 0.06):
+    is_persistent = periods > 1 and np.diff(values).var() < 0.25 * values.var()
+    if len(credible) != 1 or (is_persistent and sizes[credible[0]] > 0.06):
         raise InputError(
             f"{series.source.origin}: {series.name} does not look like a price index, or like the rise in prices over "
             "each row's own period. If it holds rates over a year, give the index instead. If it does hold each "

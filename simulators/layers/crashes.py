@@ -6,7 +6,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simulators.layers.layer import Layer, loadings, substitutes, totals
+from simulators.layers.layer import Layer, loadings, substitutes
+from simulators.long_run import totals
 from simulators.models.contract import Dynamics
 from simulators.parameters import CRASH_INTERVAL
 from simulators.protocol import Floats

@@ -16,8 +16,8 @@ import numpy as np
 
 from simulators.assumptions.lognormal import MOST_REPAIR, Lognormal, lognormal_of
 from simulators.errors import InputError
-from simulators.layers.layer import Layer, totals
-from simulators.layers.moments import yearly_moments
+from simulators.layers.layer import Layer
+from simulators.long_run import totals, yearly_moments
 from simulators.models.contract import Dynamics
 from simulators.models.inflation import PRESET_WITH_INFLATION
 from simulators.names import case_key

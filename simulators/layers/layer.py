@@ -38,13 +38,6 @@ class Layer(Dynamics):
         return (*steps, own + factors)
 
 
-def totals(shocks: Floats) -> Floats:
-    """One standard normal (n, factors) for each factor, from shocks (n, factors) or (n, steps, factors)."""
-    if shocks.ndim == 2:
-        return shocks
-    return np.full(shocks.shape[1], 1 / math.sqrt(shocks.shape[1])) @ shocks
-
-
 def loadings(dynamics: Dynamics, state: Floats, years: float, stages: int = 1) -> Floats:
     """The change of each asset's log growth over so many ``stages`` of ``years`` from ``state``, for a unit of each
     factor's total in each stage: (assets, stages x factors).

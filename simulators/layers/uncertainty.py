@@ -22,7 +22,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulators.errors import InputError
-from simulators.layers.layer import Layer, loadings, substitutes, totals
+from simulators.layers.layer import Layer, loadings, substitutes
+from simulators.long_run import totals
 from simulators.models.contract import AddedState, Dynamics
 from simulators.parameters import LONG_RUN_YEARS
 from simulators.protocol import Floats, Indices, YieldCurve

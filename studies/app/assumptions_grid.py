@@ -9,7 +9,7 @@ import streamlit as st
 
 from reports.whatif.words import input_name
 from simulators.models import rate_labels
-from studies.app.field_sheet import Sheet
+from studies.app.field_sheet import FieldSheet
 from studies.app.form_fields import Form
 from studies.whatif.table_figures import table_correlations
 
@@ -59,7 +59,7 @@ def grids_of(form: Form) -> tuple[Grid, Grid]:
     return Grid(form, rates, list(market.table_rows)), Grid(form, correlations, numbered)
 
 
-def draw_assumptions(place: Any, sheet: Sheet) -> None:
+def draw_assumptions(place: Any, sheet: FieldSheet) -> None:
     if not sheet.form.market.table_rows:
         place.caption(
             "This market is a model fitted to history, and its views are on the left. To work from your own table of "

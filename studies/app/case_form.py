@@ -4,18 +4,25 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from frc.portfolio.liabilities import MATCHING
 from simulators.errors import InputError
+from simulators.market import Market
+from simulators.models import model_named
+from simulators.names import find_name
+from simulators.parameters import CRASH_INTERVAL
 from simulators.remedies import message_of
 from studies.app.form_fields import FLOWS, SPENDING, Field, Form
 from studies.app.plain_text import for_the_page
 from studies.app.units import in_percent
 from studies.cases.errors import CaseError
-from studies.cases.loading import case_document, change_case
+from studies.cases.loading import case_document, change_case, split_key
+from studies.cases.portfolio_section import EVERY_ASSET
 from studies.cases.schema import Case
 from studies.whatif.markets import Markets
-from studies.whatif.variants import entry_key
+from studies.whatif.variants import entry_key, leaves
 
 GENERAL = ""  # the key of a problem that belongs to no one field
+_LIMITS = ("costs", "min_weight", "max_weight", "max_sale")
 
 
 def read_form(
@@ -90,3 +97,26 @@ def _field_for(form: Form, key: str, problem: str) -> Field | None:
     mentions = {name: re.search(rf"(?<![\w.]){re.escape(name)}\b", problem) for name in below}
     named = [below[name] for _, name in sorted((found.start(), name) for name, found in mentions.items() if found)]
     return next(iter(own + named + (list(below.values()) if "." in key else [])), None)
+
+
+def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
+    """Changes that carry a case to another market, by dropping what it names in vain. Holdings stay, to be moved."""
+    matching = [MATCHING] if case.liabilities.file else []
+    known = (*market.all_assets, *market.table_rows, *market.state_names, *matching, EVERY_ASSET, CRASH_INTERVAL)
+
+    def has(name: str) -> bool:
+        return find_name(name, tuple(dict.fromkeys(known))) is not None
+
+    tables = case.model_dump(include={"market": True, "portfolio": set(_LIMITS)})
+    changes: dict[str, Any] = {key: None for key, _ in leaves(tables) if not all(map(has, split_key(key)[2:]))}
+    for name, weights in case.benchmarks.items():
+        if not all(map(has, weights)):
+            changes[entry_key("benchmarks", name)] = None
+    for name, group in case.portfolio.groups.items():
+        if not (members := list(filter(has, group.assets))):
+            changes[entry_key("portfolio.groups", name)] = None
+        elif members != group.assets:
+            changes[entry_key("portfolio.groups", name, "assets")] = members
+    if "bond_maturity" not in model_named(market.model).settings and case.market.bond_maturity is not None:
+        changes["market.bond_maturity"] = None
+    return changes

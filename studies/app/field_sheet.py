@@ -10,7 +10,7 @@ from studies.cases.portfolio_section import EVERY_ASSET
 _WIDTHS = {1: [1, 1], 2: [1.25, 1.2, 1.2], 3: [1.3, 0.8, 0.8, 0.8]}  # of the name and the fields, by their number
 
 
-class Sheet:
+class FieldSheet:
     """Keeps for each field its text, its name, and the place under it for a message. ``place`` is a container."""
 
     def __init__(self, form: Form, edition: int) -> None:

@@ -37,7 +37,7 @@ class Started:
 
 
 @dataclass(frozen=True)
-class Offers:
+class FurtherStudies:
     session: Session
     markets: Markets
     precision: str
@@ -53,7 +53,7 @@ class Offers:
         def study(runner: Runner) -> xr.Dataset:
             return plan_dataset(make_plan(markets.study(case), runner))
 
-        return self._offer(place, "plan", "Make the plan report", study)
+        return self._start_button(place, "plan", "Make the plan report", study)
 
     def frontier(self, place: Any) -> Started | None:
         place.caption("For the latest run: the best fixed mixes and policies, from the least risk to the highest mean.")
@@ -62,7 +62,7 @@ class Offers:
         def study(runner: Runner) -> xr.Dataset:
             return frontier_dataset(run_frontier(markets.study(case), runner))
 
-        return self._offer(place, "frontier", "Draw the frontier", study)
+        return self._start_button(place, "frontier", "Draw the frontier", study)
 
     def goal(self, place: Any) -> Started | None:
         place.caption("For the latest run: how much can we spend, or must we pay in, for a figure to meet a goal?")
@@ -73,9 +73,9 @@ class Offers:
             assert question is not None
             return seek_dataset(run_seek(case, *question, runner, prepare=markets.study))
 
-        return self._offer(place, "goal", "Find it", study, question)
+        return self._start_button(place, "goal", "Find it", study, question)
 
-    def _offer(
+    def _start_button(
         self, place: Any, kind: str, button: str, study: Callable[[Runner], xr.Dataset], question: Any = ()
     ) -> Started | None:
         """``question`` is what else the study depends on. While it is None, the study cannot be started."""

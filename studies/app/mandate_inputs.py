@@ -6,7 +6,7 @@ import streamlit as st
 
 from frc.portfolio.objectives import OBJECTIVES
 from simulators.names import respelled
-from studies.app.field_sheet import Sheet
+from studies.app.field_sheet import FieldSheet
 from studies.app.form_fields import FLOWS, GROUPS, SPENDING
 from studies.app.market_inputs import choose_file
 from studies.app.plain_text import hidden_label, show_text
@@ -24,7 +24,7 @@ _AIMS = {
 _OBJECTIVE_LABELS = {"penalty": "Penalty for a miss", "level": "Worst share (%)", "weight": "Weight on it (%)"}
 
 
-def draw_flows(place: Any, sheet: Sheet, session: Session, tables: list[str]) -> None:
+def draw_flows(place: Any, sheet: FieldSheet, session: Session, tables: list[str]) -> None:
     """``tables`` are the uploads that a flow may be read from."""
     sheet.row(place, {f"{SPENDING}.rate": "Spending (% of the fund a year)"})
     sheet.row(
@@ -54,7 +54,7 @@ def choose_benefits(place: Any, session: Session, tables: list[str]) -> dict[str
     return {"liabilities.file": file} if file else dict.fromkeys(needing_them)
 
 
-def draw_objective(place: Any, sheet: Sheet) -> None:
+def draw_objective(place: Any, sheet: FieldSheet) -> None:
     kind = sheet.pick(place, "objective.kind", "Aim for", list(OBJECTIVES), lambda name: _AIMS.get(name, name))
     sheet.row(place, {"objective.target": "Target wealth at the horizon"})
     if sheet.form.case.liabilities.file:
@@ -69,14 +69,14 @@ def draw_objective(place: Any, sheet: Sheet) -> None:
     sheet.tick(place, "objective.real", "In today's money")
 
 
-def draw_limits(place: Any, sheet: Sheet) -> None:
+def draw_limits(place: Any, sheet: FieldSheet) -> None:
     columns = {"min_weight": "Floor (%)", "max_weight": "Cap (%)", "max_sale": "Most sold (% a year)"}
     sheet.table(place, sheet.form.assets, {f"portfolio.{name}": heading for name, heading in columns.items()})
     labels = {"max_turnover": "Turnover limit on each date (%)", "forced_sale_discount": "Cost of selling more (%)"}
     sheet.row(place, {f"portfolio.{name}": label for name, label in labels.items()})
 
 
-def draw_groups(place: Any, sheet: Sheet) -> None:
+def draw_groups(place: Any, sheet: FieldSheet) -> None:
     form, assets = sheet.form, [asset for asset in sheet.form.assets if asset != EVERY_ASSET]
     place.caption("A floor and a cap on several assets together. A group without assets is dropped.")
     for name in form.groups:
@@ -93,7 +93,7 @@ def draw_groups(place: Any, sheet: Sheet) -> None:
     _offer_another(place, sheet, "group", form.added.groups)
 
 
-def draw_benchmarks(place: Any, sheet: Sheet) -> None:
+def draw_benchmarks(place: Any, sheet: FieldSheet) -> None:
     place.caption("Fixed mixes to compare with. Today's weights are always one. Clear every weight to drop another.")
     for name in sheet.form.benchmarks:
         columns = {entry_key("benchmarks", name): f"Weight in {name} (%)"}
@@ -101,7 +101,7 @@ def draw_benchmarks(place: Any, sheet: Sheet) -> None:
     _offer_another(place, sheet, "benchmark", sheet.form.added.benchmarks)
 
 
-def _offer_another(place: Any, sheet: Sheet, kind: str, names: list[str]) -> None:
+def _offer_another(place: Any, sheet: FieldSheet, kind: str, names: list[str]) -> None:
     key = sheet.widget_key(f"new {kind}")
 
     def add() -> None:

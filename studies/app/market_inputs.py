@@ -6,12 +6,12 @@ from simulators.episodes import EPISODES
 from simulators.market import preset_names
 from simulators.models import rate_labels
 from simulators.parameters import CRASH_INTERVAL
-from studies.app.field_sheet import Sheet
+from studies.app.field_sheet import FieldSheet
 from studies.app.tab_session import Session
 from studies.app.uploads import is_table
 from studies.cases.market_section import DEFAULT_PRESET, SOURCES
 from studies.cases.markets import file_name
-from studies.cases.shock_section import CORRELATED, EPISODE, OTHERS, UNCHANGED
+from studies.cases.schema import CORRELATED, EPISODE, OTHERS, UNCHANGED
 
 _CONVENTIONS = {None: "As its header says", "compound": "Compound", "arithmetic": "Arithmetic"}
 
@@ -46,7 +46,7 @@ def choose_file(place: Any, label: str, path: str | None, files: list[str], key:
     return now, now != was
 
 
-def draw_views(place: Any, sheet: Sheet) -> None:
+def draw_views(place: Any, sheet: FieldSheet) -> None:
     market, model, settings = sheet.form.market, sheet.form.model, sheet.form.settings
     by_state = {key: setting.label for key, setting in settings.items() if setting.by_state}
     today = {"market.start": "Today (%)" if model.has_yields else "Today"}
@@ -63,7 +63,7 @@ def draw_views(place: Any, sheet: Sheet) -> None:
         sheet.row(place, dict(labels[first : first + 2]))
 
 
-def draw_further_risks(place: Any, sheet: Sheet) -> None:
+def draw_further_risks(place: Any, sheet: FieldSheet) -> None:
     place.caption(
         "Uncertainty is the standard error of an asset's mean annual return. "
         "A fall in a crash is negative, like -30. Crashes leave expected returns unchanged."
@@ -73,7 +73,7 @@ def draw_further_risks(place: Any, sheet: Sheet) -> None:
     sheet.table(place, sheet.form.market.all_assets, columns)
 
 
-def draw_shock(place: Any, sheet: Sheet) -> None:
+def draw_shock(place: Any, sheet: FieldSheet) -> None:
     market, model = sheet.form.market, sheet.form.model
     place.caption("A sudden move before today's trade. It reprices what is held, and the liabilities.")
     episode = sheet.pick(place, f"shock.{EPISODE}", "Replay an episode", [None, *EPISODES], lambda e: e or "None")

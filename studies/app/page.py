@@ -10,7 +10,7 @@ from reports.whatif.words import changes_in_words
 from simulators.errors import PlannerError
 from simulators.models import rate_labels
 from studies.app import work
-from studies.app.further_studies import Offers
+from studies.app.further_studies import FurtherStudies
 from studies.app.jobs import Job
 from studies.app.plain_text import for_the_page, hidden_label, show_text
 from studies.app.sidebar import draw_form
@@ -44,8 +44,8 @@ def draw_page() -> None:
     except PlannerError as error:
         show_text(top, for_the_page(error), "failure")
         return
-    offers = Offers(session, markets, precision)
-    further = [offers.frontier(frontier), offers.goal(goal), offers.plan(plan)]
+    longer = FurtherStudies(session, markets, precision)
+    further = [longer.frontier(frontier), longer.goal(goal), longer.plan(plan)]
     reports = downloads.container(horizontal=True)
     _offer_case(downloads, session, case)
     if compared := _compare(results, session, markets, variants, precision):

@@ -11,10 +11,9 @@ from simulators.market import Market
 from simulators.models import rate_labels
 from studies.app import mandate_inputs, market_inputs
 from studies.app.assumptions_grid import draw_assumptions
-from studies.app.case_form import GENERAL, read_form
-from studies.app.field_sheet import Sheet
+from studies.app.case_form import GENERAL, read_form, without_what_it_lacks
+from studies.app.field_sheet import FieldSheet
 from studies.app.form_fields import form_of
-from studies.app.other_market import without_what_it_lacks
 from studies.app.plain_text import for_the_page, show_text
 from studies.app.tab_session import Session
 from studies.app.uploads import files_named, is_table
@@ -41,7 +40,7 @@ def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Cas
     case, market, trouble = _on_chosen_market(views, session.base, chosen, markets)
     if market is None:
         return None, trouble
-    sheet = Sheet(form_of(case, market, session.added, _returns_without_views(case, markets)), session.edition)
+    sheet = FieldSheet(form_of(case, market, session.added, _returns_without_views(case, markets)), session.edition)
 
     market_inputs.draw_views(views, sheet)
     draw_assumptions(table_place, sheet)

@@ -41,10 +41,10 @@ def _windows(history: Past, whole: Past) -> Iterator[tuple[str, str]]:
     windows = {*combinations(cuts, 2), *((start, cut) for cut in cuts), *((cut, end) for cut in cuts)}
     windows |= {(start, end - years * year) for years in _YEARS_TRIMMED}
 
-    def likeness(window: tuple[int, int]) -> tuple[int, int, int]:
+    def overlap(window: tuple[int, int]) -> tuple[int, int, int]:
         """The dates that it keeps of those asked for, and then its length."""
         return min(window[1], end) - max(window[0], start), window[1] - window[0], window[0]
 
-    for first, last in sorted(windows - {(start, end)}, key=likeness, reverse=True):
+    for first, last in sorted(windows - {(start, end)}, key=overlap, reverse=True):
         if first < last < len(dates):
             yield str(dates[first]), str(dates[last])

@@ -9,9 +9,7 @@ from simulators.models import model_named
 from simulators.models.table import table_market
 from simulators.parameters import Assumptions
 from simulators.protocol import Simulator
-from studies.cases.attachments import Opener as Opener
-from studies.cases.attachments import from_disk as from_disk
-from studies.cases.attachments import sheets_of, text_of
+from studies.cases.attachments import Opener, from_disk, sheets_of, text_of
 from studies.cases.market_section import DEFAULT_PRESET, SOURCE_KEYS
 from studies.cases.schema import Case
 

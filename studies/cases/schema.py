@@ -2,18 +2,36 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator
 
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.runtime.sizes import MAX_PATHS, MAX_STAGES
+from simulators.checks import check_number
+from simulators.errors import InputError
 from studies.cases.market_section import MarketSection
 from studies.cases.objective_section import ObjectiveSection
 from studies.cases.portfolio_section import LiabilitiesSection, PortfolioSection
 from studies.cases.sampling_section import SamplingSection
 from studies.cases.sections import MAX_YEARS, Section, Share, Whole
-from studies.cases.shock_section import Shock
 
 FORMAT_VERSION = 2
+EPISODE, OTHERS = "episode", "others"
+CORRELATED, UNCHANGED = "correlated", "unchanged"
+
+
+def _checked_shock(shock: dict[str, Any]) -> dict[str, Any]:
+    """Besides ``episode`` and ``others``, its keys are the market's own: see ``studies.cases.shocks``."""
+    if shock.get(OTHERS, CORRELATED) not in (CORRELATED, UNCHANGED):
+        raise ValueError(f'{OTHERS} must be "{CORRELATED}" or "{UNCHANGED}", not {shock[OTHERS]!r}.')
+    try:
+        for name in shock.keys() - {EPISODE, OTHERS}:
+            check_number(shock[name], name)
+    except InputError as error:
+        raise ValueError(f"{error} Write moves as decimals: -0.3 for a fall of 30%.") from None
+    return {name: str(value) if name in (EPISODE, OTHERS) else float(value) for name, value in shock.items()}
+
+
+Shock = Annotated[dict[str, Any], AfterValidator(_checked_shock)]
 
 
 class HorizonSection(Section):

@@ -16,8 +16,7 @@ from simulators.protocol import Floats, Simulator
 from simulators.remedies import Change, Message
 from simulators.shocks import SuddenMove, sudden_move
 from studies.cases.errors import CaseError
-from studies.cases.schema import Case
-from studies.cases.shock_section import CORRELATED, EPISODE, OTHERS, UNCHANGED
+from studies.cases.schema import CORRELATED, EPISODE, OTHERS, UNCHANGED, Case
 
 
 def move_of(case: Case, simulator: Simulator) -> SuddenMove:

@@ -16,11 +16,12 @@ from frc.trees.tree import dates_of
 from simulators.blas import one_blas_thread
 from simulators.market import build_simulator, market_to_toml
 from simulators.protocol import Floats, Simulator
+from studies.cases.attachments import Opener, from_disk
 from studies.cases.errors import CaseError
 from studies.cases.limits import benchmarks_of
 from studies.cases.loading import case_to_toml
 from studies.cases.mandates import MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
-from studies.cases.markets import Opener, from_disk, market_of, market_warnings, views_of
+from studies.cases.markets import market_of, market_warnings, views_of
 from studies.cases.schema import Case
 from studies.cases.shocks import after_shock
 from studies.cases.warnings import warnings_of

@@ -64,7 +64,7 @@ class _Columns:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def heed(self, history: Any) -> None:
+    def add_remarks(self, history: Any) -> None:
         used = used_note(history.dates, history.periods_per_year)
         self.notes += [note for note in history.notes if note != used]
         self.warnings += history.warnings
@@ -148,7 +148,7 @@ def _read_states(
         found.states |= states | (
             {} if past.price_index is None else {PRICE_INDEX: pd.Series(past.price_index, months)}
         )
-        found.heed(past)
+        found.add_remarks(past)
     else:
         # A table of returns has no state for the day on which its first period began. No decision reads it.
         opening = months[0] - 12 // past.periods_per_year
@@ -191,7 +191,7 @@ def _read_returns(
             from_yields.remove("cash")
         if past.price_index is not None:
             found.states[PRICE_INDEX] = pd.Series(np.append(past.opening_price, past.price_index), months).dropna()
-        found.heed(past)
+        found.add_remarks(past)
         for asset in (asset for asset in wanted if asset not in names):
             found.notes.append(f"{asset}: the same column as {readers[name_key(mapped.get(asset, asset))]}.")
     if from_yields:

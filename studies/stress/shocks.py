@@ -10,7 +10,7 @@ from frc.errors import InputError, SolverError
 from simulators.episodes import EPISODES, episode_named
 from simulators.protocol import Floats
 from studies.cases.loading import change_case, parse_value
-from studies.cases.shock_section import EPISODE
+from studies.cases.schema import EPISODE
 from studies.cases.shocks import growth_in, move_of
 from studies.cases.study import Study
 from studies.tasks import Runner
@@ -26,7 +26,7 @@ Scenario = str | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Aftermath:
+class ShockResult:
     """Just after a move and before today's flow and trade, in money."""
 
     name: str
@@ -72,8 +72,8 @@ class Aftermath:
 
 @dataclass(frozen=True)
 class Shocks:
-    base: Aftermath
-    scenarios: tuple[Aftermath, ...]
+    base: ShockResult
+    scenarios: tuple[ShockResult, ...]
     notes: tuple[str, ...]
 
     def summary(self) -> dict[str, Any]:
@@ -82,13 +82,13 @@ class Shocks:
 
 
 def parse_shock(text: str) -> dict[str, Any]:
-    """From ``equity=-0.3,long_rate=-0.01``, ``equity=-30%`` or ``2008,gold=0.2`` to the keys of ``[shock]``."""
+    """From ``equity=-0.3,bond=0.05``, ``equity=-30%`` or ``2008,gold=0.2`` to the keys of ``[shock]``."""
     shock: dict[str, Any] = {}
     for part in filter(None, map(str.strip, text.split(","))):
         name, equals, value = (word.strip() for word in part.rpartition("="))
         if not equals and not (value[:4].isdecimal() and len(value) >= 4):
             raise InputError(
-                f"Cannot read --shock {text[:80]!r}. Write moves like equity=-0.3,long_rate=0.01, with a decimal "
+                f"Cannot read --shock {text[:80]!r}. Write moves like equity=-0.3,bond=0.05, with a decimal "
                 f"point, or name an episode: {', '.join(EPISODES)}."
             )
         name = name.strip('"') if equals else EPISODE
@@ -115,13 +115,13 @@ def shocked_variants(base: Study, scenarios: Sequence[Scenario], markets: Market
 def run_shocks(base: Study, variants: Sequence[Variant], runner: Runner, markets: Markets) -> Shocks:
     comparison = compare(base.case, variants, runner, markets)
 
-    def aftermath(name: str, row: Row) -> Aftermath:
+    def result_of(name: str, row: Row) -> ShockResult:
         if row.study is None or row.replan is None:
             raise SolverError(f"No plan can be made after the shock {name}. {row.error}")
         move = move_of(row.study.case, base.simulator)
         returns = growth_in(move, base.simulator, base.mandate) - 1
         own = [note for note in row.notes if note not in row.study.warnings]
-        return Aftermath(name, row.study, returns, row.replan, (*move.notes, *own))
+        return ShockResult(name, row.study, returns, row.replan, (*move.notes, *own))
 
-    scenarios = tuple(aftermath(row.variant.name, row) for row in comparison.variants)
-    return Shocks(aftermath(NO_SHOCK, comparison.base), scenarios, tuple(comparison.notes))
+    scenarios = tuple(result_of(row.variant.name, row) for row in comparison.variants)
+    return Shocks(result_of(NO_SHOCK, comparison.base), scenarios, tuple(comparison.notes))

@@ -11,8 +11,9 @@ from frc.portfolio.mandate import StageConstraint
 from simulators.blas import one_blas_thread
 from simulators.market import Market, MarketSimulator, build_simulator, market_to_toml
 from simulators.protocol import Simulator
+from studies.cases.attachments import Opener, from_disk
 from studies.cases.market_section import SOURCE_KEYS
-from studies.cases.markets import Opener, from_disk, market_of, views_of
+from studies.cases.markets import market_of, views_of
 from studies.cases.schema import Case
 from studies.cases.study import Study, prepare
 

@@ -82,3 +82,9 @@ class GivenShocks:
     def standard_normal(self, shape):
         assert shape == self.shocks.shape
         return self.shocks
+
+
+def zero_yields(curve, states, years, real=False):
+    """Continuously compounded (states, years), from the price of one payment at each term."""
+    amounts = (np.zeros(1), np.ones(1)) if real else (np.ones(1), np.zeros(1))
+    return np.column_stack([-np.log(curve.present_values(states, np.array([t]), *amounts)) / t for t in years])

@@ -5,11 +5,17 @@ from collections.abc import Mapping
 from simulators.checks import check_names, check_number
 from simulators.episodes import Episode
 from simulators.errors import InputError
-from simulators.models.bsl.bonds import Bond
-from simulators.models.bsl.dynamics import LevelDynamics, LogDynamics, YieldDynamics, yield_ceiling
+from simulators.models.bsl.bonds import Bond, with_prices_and_yields
+from simulators.models.bsl.dynamics import (
+    EQUITY_PREMIUM,
+    YIELD_ASSETS,
+    YIELDS,
+    LevelDynamics,
+    LogDynamics,
+    YieldDynamics,
+    yield_ceiling,
+)
 from simulators.models.bsl.fit import LevelFitter, LogFitter, YieldFitter
-from simulators.models.bsl.names import EQUITY_PREMIUM, YIELD_ASSETS, YIELDS
-from simulators.models.bsl.repricing import with_prices_and_yields
 from simulators.models.contract import PREDICTABILITY, Model, Setting, inflation_move
 from simulators.models.inflation import MEMORY, check_inflation, check_memory, has_inflation
 from simulators.parameters import COMPOUNDING, INFLATION, Market, Views

@@ -43,17 +43,6 @@ class LinearCurve:
     short_shift: float
     inflation: InflationForecast | None
 
-    def nominal_yields(self, states: Floats, years: Floats) -> Floats:
-        """Yields (n, m) in each state (n, k), for positive terms ``years`` (m,)."""
-        years = np.asarray(years, float)
-        return self._drivers(states).T @ self._nominal(years).T / -years
-
-    def real_yields(self, states: Floats, years: Floats) -> Floats:
-        """The same for a payment that rises with prices."""
-        years = np.asarray(years, float)
-        constants, loadings = self._real(years)
-        return (constants + self._drivers(states).T @ loadings.T) / -years
-
     def present_values(self, states: Floats, years: Floats, fixed: Floats, indexed: Floats) -> Floats:
         """The value (n,) in each state of payments due ``years`` (m,) later: see ``protocol.YieldCurve``."""
         from simulators.models.bsl.discounting import add_discounted

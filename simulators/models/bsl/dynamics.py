@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from simulators.models.bsl.bonds import Bond
 from simulators.models.bsl.curve import InflationForecast, LinearCurve
-from simulators.models.bsl.names import EQUITY_PREMIUM, YIELDS
 from simulators.models.contract import Dynamics
 from simulators.models.inflation import MEMORY, has_inflation
 from simulators.parameters import Market, Views
@@ -31,6 +30,9 @@ _USUAL_CEILING = 0.4
 _PLANNING_CEILING = 0.2  # in bsl-log: a little above the US peak of 1981
 # Not on the instance, whose pickle is the key to figures and paths that are kept.
 _STEPS: "WeakKeyDictionary[YieldDynamics, dict[float, np.record]]" = WeakKeyDictionary()
+YIELD_ASSETS = ("cash", "bond", "equity")
+YIELDS = ("short_rate", "long_rate", "dividend_yield")
+EQUITY_PREMIUM = "equity_premium"
 
 
 def yield_ceiling(market: Market) -> float:

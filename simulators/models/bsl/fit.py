@@ -8,8 +8,15 @@ import numpy as np
 from simulators.errors import InputError
 from simulators.history import History, read_history
 from simulators.models.bsl.bonds import Bond
-from simulators.models.bsl.dynamics import SHORT_RATE_SHIFT, YIELD_CEILING, LevelDynamics, LogDynamics
-from simulators.models.bsl.names import EQUITY_PREMIUM, YIELD_ASSETS, YIELDS
+from simulators.models.bsl.dynamics import (
+    EQUITY_PREMIUM,
+    SHORT_RATE_SHIFT,
+    YIELD_ASSETS,
+    YIELD_CEILING,
+    YIELDS,
+    LevelDynamics,
+    LogDynamics,
+)
 from simulators.models.contract import Fitter, HistoryFiles
 from simulators.models.inflation import MEMORY, fit_slow_part, has_inflation, observed_inflation
 from simulators.parameters import INFLATION, Market

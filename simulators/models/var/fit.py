@@ -91,21 +91,21 @@ def fit_var(history: ReturnsHistory) -> Market:
     cash_rate = frequency * logs[:, cash]
     returns = logs - logs[:, [cash]] * (np.arange(len(assets)) != cash)
     predictors = history.predictors.reshape(len(logs), len(names))
-    memory = _cash_memory(cash_rate, predictors)
+    persistence = _cash_persistence(cash_rate, predictors)
 
-    if names or memory:
+    if names or persistence:
         responses = np.column_stack([returns[1:], np.diff(predictors, axis=0)])
         regressors = _with_constant(predictors[:-1])
     else:
         responses, regressors = returns, np.ones((len(returns), 1))
-    if memory:
-        responses[:, cash] -= memory[0] * logs[:-1, cash]
+    if persistence:
+        responses[:, cash] -= persistence[0] * logs[:-1, cash]
     fit = least_squares(responses, regressors / frequency)
     drift, errors, states = fit.coefficients, fit.errors, predictors
-    if memory:
+    if persistence:
         names, states = (CASH_RATE, *names), np.column_stack([cash_rate, predictors])
         drift, errors = np.insert(drift, 1, 0, axis=1), np.insert(errors, 1, 0, axis=1)
-        drift[cash, 1], errors[cash] = memory[0], memory[1]
+        drift[cash, 1], errors[cash] = persistence[0], persistence[1]
 
     shocks = shock_estimates(fit.residuals, frequency)
     return Market(
@@ -127,7 +127,7 @@ def fit_var(history: ReturnsHistory) -> Market:
     )
 
 
-def _cash_memory(cash_rate: Floats, predictors: Floats) -> tuple[float, Floats] | None:
+def _cash_persistence(cash_rate: Floats, predictors: Floats) -> tuple[float, Floats] | None:
     """The slope of cash on its last return and the standard errors of its equation, if that slope is needed."""
     regressors = _with_constant(np.column_stack([cash_rate, predictors])[:-1])
     if not _independent(regressors):

@@ -5,12 +5,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from simulators.assumptions.reading import assumptions_in
 from simulators.models.table import table_market
 from simulators.parameters import Assumptions
+from simulators.tables import frame_sheet, read_sheets
 
 TEN_ASSETS = Path(__file__).parent / "assumptions.csv"
 AS_SAVED = TEN_ASSETS.with_name("assumptions-as-saved.csv")
 FRAME = pd.read_csv(TEN_ASSETS, index_col=0)
+
+
+def read_assumptions(source, convention=None):
+    return assumptions_in(
+        read_sheets(source) if isinstance(source, Path) else [frame_sheet(source, "Table")], convention
+    )
 
 
 def small_market(correlation=0.3):

@@ -4,10 +4,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from simulators.assumptions.reading import read_assumptions
 from simulators.errors import InputError
 from simulators.parameters import Assumptions
-from tests.simulators.assumptions.samples import AS_SAVED, FRAME, TEN_ASSETS
+from tests.simulators.assumptions.samples import AS_SAVED, FRAME, TEN_ASSETS, read_assumptions
 
 MATRIX = ((1.0, 0.1, 0.0), (0.1, 1.0, -0.25), (0.0, -0.25, 1.0))
 EXPECTED = Assumptions(("cash", "Bonds", "Equity"), "compound", (0.03, 0.04, 0.072), (0.005, 0.055, 0.165), MATRIX)

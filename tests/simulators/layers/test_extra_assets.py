@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from simulators.assumptions.joining import with_extra_assets
-from simulators.assumptions.reading import read_assumptions
 from simulators.calibration import fit_market
 from simulators.errors import InputError
 from simulators.market import Views, build_simulator, load_preset, market_from_toml, market_to_toml
-from tests.simulators.assumptions.samples import FRAME, walk
-from tests.simulators.made_up_markets import GivenShocks, returns_history, standard_error
+from tests.simulators.assumptions.samples import FRAME, read_assumptions, walk
+from tests.simulators.made_up_markets import GivenShocks, returns_history, standard_error, zero_yields
 
 TABLE = read_assumptions(FRAME)
 EXTRAS = ["intl_equity", "em_equity", "credit", "tips", "real_estate", "private_equity", "hedge_funds"]
@@ -83,7 +82,10 @@ def test_linked_bonds_earn_their_real_yield_and_every_layer_keeps_the_curve():
     states, returns = walk(simulator, [1], 50)
     own, curve = np.delete(states, [4, 5], axis=2), build_simulator(replace(host, views=US.views)).yield_curve
     real = returns[0] / np.exp(states[1][:, [simulator.price_column]])
-    bought, sold = curve.real_yields(own[0], np.array([1, 8])), curve.real_yields(own[1], np.array([7]))
+    bought, sold = (
+        zero_yields(curve, own[0], np.array([1, 8]), real=True),
+        zero_yields(curve, own[1], np.array([7]), real=True),
+    )
     assert real[:, simulator.assets.index("credit")] == pytest.approx(np.exp(bought[:, 0]))
     assert real[:, simulator.assets.index("tips")] == pytest.approx(np.exp(8 * bought[:, 1] - 7 * sold[:, 0]))
     payments = np.array([3.0, 15]), np.ones(2), np.ones(2)

@@ -11,7 +11,15 @@ from simulators.calibration import fit_market
 from simulators.errors import InputError
 from simulators.market import Views, build_simulator, load_preset, market_from_toml, market_to_toml
 from simulators.models import fitter_of
-from tests.simulators.made_up_markets import MEAN_YIELDS, SHIFT, returns_history, run, standard_error, yield_histories
+from tests.simulators.made_up_markets import (
+    MEAN_YIELDS,
+    SHIFT,
+    returns_history,
+    run,
+    standard_error,
+    yield_histories,
+    zero_yields,
+)
 
 MEAN, PERSISTENCE, SHOCK, NOISE, LINK = 0.03, 0.97, 0.004, 0.025, 0.03  # monthly, of annual rates
 TERMS = np.array([0.25, 1, 4.5, 10, 37, 60])
@@ -98,7 +106,7 @@ def test_real_yields_are_nominal_less_simulated_inflation(years):
     simulator = build_simulator(load_preset("us-inflation"), Views(0.7, start={"inflation": 0.07}))
     curve, today = simulator.yield_curve, simulator.start[None]
     inflation = run(simulator, years, 4000)[0][:, -1] / years
-    expected = (curve.nominal_yields(today, [years]) - curve.real_yields(today, [years])).item()
+    expected = (zero_yields(curve, today, [years]) - zero_yields(curve, today, [years], real=True)).item()
     assert expected == pytest.approx(inflation.mean(), abs=4 * standard_error(inflation))
 
 
@@ -107,7 +115,9 @@ def test_present_values_discount_each_payment_at_its_yield():
     states, curve = run(simulator, 5, 700)[0], simulator.yield_curve
     nominal = np.array([np.interp(TERMS, [0, 10], row[:2]) for row in simulator.describe(states)])
     fixed, indexed = np.array([1.0, 0, 3, 4, 5, 6]), np.array([0.0, 2, -1, 0, 7, 8])
-    expected = np.exp(-TERMS * nominal) @ fixed + np.exp(-TERMS * curve.real_yields(states, TERMS)) @ indexed
+    expected = (
+        np.exp(-TERMS * nominal) @ fixed + np.exp(-TERMS * zero_yields(curve, states, TERMS, real=True)) @ indexed
+    )
     assert curve.present_values(states, TERMS, fixed, indexed) == pytest.approx(expected, rel=1e-12)
     assert (curve.present_values(states, TERMS[:0], fixed[:0], indexed[:0]) == 0).all()
 

@@ -3,12 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simulators.assumptions.correlation import nearest_correlation
-from simulators.assumptions.reading import read_assumptions
+from simulators.assumptions.lognormal import nearest_correlation
 from simulators.errors import InputError
 from simulators.market import Views, build_simulator, load_preset, market_from_toml, market_to_toml
 from simulators.models.table import table_market
-from tests.simulators.assumptions.samples import FRAME, small_market, walk
+from tests.simulators.assumptions.samples import FRAME, read_assumptions, small_market, walk
 from tests.simulators.made_up_markets import standard_error
 
 TABLE = read_assumptions(FRAME)

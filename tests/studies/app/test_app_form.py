@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from simulators.errors import InputError
 from studies.app import serving
 from studies.app.assumptions_grid import grids_of
-from studies.app.case_form import read_form
+from studies.app.case_form import read_form, without_what_it_lacks
 from studies.app.form_fields import Added, form_of
-from studies.app.other_market import without_what_it_lacks
 from studies.app.plain_text import hidden_label
 from studies.app.tab_session import Session
 from studies.app.units import COST, MONEY, PERCENT, SHARE

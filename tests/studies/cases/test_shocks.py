@@ -7,6 +7,7 @@ from simulators.episodes import EPISODES, episode_named
 from simulators.errors import InputError
 from studies.cases.loading import bundled_folder, change_case, load_case
 from studies.cases.study import prepare
+from tests.simulators.made_up_markets import zero_yields
 
 
 def shocked(name, shock, *settings):
@@ -100,7 +101,9 @@ def test_an_inflation_linked_bond_is_repriced_on_real_yields(tmp_path):
     table.assign(real_maturity=np.where(table.asset == "tips", 12, np.nan)).to_csv(tmp_path / "t.csv", index=False)
     settings = f"market.extra_assets='{tmp_path / 't.csv'}'", "portfolio.holdings={tips=1}"
     before, after = shocked("drawdown", {"inflation": 0.03}, *settings)
-    yields = [s.simulator.yield_curve.real_yields(s.simulator.start[None], [12.0]).item() for s in (before, after)]
+    yields = [
+        zero_yields(s.simulator.yield_curve, s.simulator.start[None], [12.0], real=True).item() for s in (before, after)
+    ]
     assert returns_of(before, after)["tips"] == pytest.approx(np.expm1(12 * (yields[0] - yields[1])))
     assert yields[1] < yields[0]
 
