@@ -146,6 +146,10 @@ def shortened(name: str, length: int = 28) -> str:
     return line if len(line) <= length else line[: length - 1] + "…"
 
 
+def strategy_colour(name: str) -> str:
+    return STRATEGY_COLOURS.get(name, INK)
+
+
 def asset_colours(assets: Iterable[str]) -> dict[str, str]:
     """Grey for cash, and the palette in order for the others, so that an asset has one colour in every chart."""
     colours = cycle([*PALETTE, *map(_paler, PALETTE)])

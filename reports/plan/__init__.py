@@ -8,7 +8,6 @@ from reports.page import render_page
 from reports.plan import (
     comparison,
     course,
-    doubt,
     evidence,
     future,
     glide_path,
@@ -16,6 +15,7 @@ from reports.plan import (
     obligations,
     risks,
     sampler,
+    sensitivity,
     today,
 )
 from reports.plan.reading import PlanResult
@@ -38,7 +38,7 @@ def render_html(result: xr.Dataset) -> str:
         glide=glide_path.section(plan),
         risks=risks.section(plan),
         evidence=evidence.section(plan),
-        doubt=doubt.section(plan),
+        sensitivity=sensitivity.section(plan),
         inputs=inputs.section(plan),
         sampler=sampler.section(plan),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from reports.figures import RED, STRATEGY_COLOURS, WIDE, Chart, canvas, embed, legend, percent_axis, years_axis
+from reports.figures import RED, WIDE, Chart, canvas, embed, legend, percent_axis, strategy_colour, years_axis
 from reports.plan.reading import PlanResult
 
 _MOST_AREAS = 12  # more colours than this cannot be told apart in a stack
@@ -27,7 +27,7 @@ class Fan:
 
 
 def fan_chart(plan: PlanResult, fan: Fan, height: float = 3.0) -> Chart:
-    years, levels, colour = fan.years, fan.levels, STRATEGY_COLOURS[plan.recommended]
+    years, levels, colour = fan.years, fan.levels, strategy_colour(plan.recommended)
     drawn = np.concatenate([levels.ravel(), *map(np.ravel, fan.marks.values())])
     margin = 0.05 * (drawn.max() - (0 if fan.from_zero else drawn.min())) or 0.05
     bottom, top = 0 if fan.from_zero else max(drawn.min() - margin, 0), drawn.max() + margin

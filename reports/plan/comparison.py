@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from reports.formats import interval, percent
-from reports.measures import PERFORMANCE, Measure
+from reports.measures import Measure
 from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with_interval
 from reports.tables import Cell, Table
 
@@ -31,12 +31,11 @@ def by_candidate(
 
 
 def measure_rows(plan: PlanResult, measures: Mapping[str, Measure]) -> list[list[Cell]]:
-    return [[Cell(each.name, each.meaning), *plan.figure_cells(key, each)] for key, each in measures.items()]
+    return [[Cell(each.label, each.meaning), *plan.figure_cells(key, each)] for key, each in measures.items()]
 
 
 def _performance(plan: PlanResult) -> Table:
-    measures = {key: measure for key, measure in PERFORMANCE.items() if plan.has_figure(key)}
-    names, *columns = zip(*measure_rows(plan, measures), strict=True)
+    names, *columns = zip(*measure_rows(plan, plan.measures_on("performance")), strict=True)
     rows = [[plan.candidate_cell(name), *cells] for name, cells in zip(plan.candidates, columns, strict=True)]
     return Table(["", *names], rows, marked_row=0)
 
@@ -60,7 +59,10 @@ def _differences(plan: PlanResult) -> Table:
         "chance_of_target": (Cell(f"Chance of {plan.target_name}", "points"), lambda each: in_points(each, 1)),
     }
     if plan.at("figure", figure_name="chance_of_ruin", statistic="mean").any():
-        columns["chance_of_ruin"] = Cell("Chance of running out", "points"), lambda each: in_points(each, 2)
+        columns["chance_of_ruin"] = (
+            Cell(plan.measures["chance_of_ruin"].label, "points"),
+            lambda each: in_points(each, 2),
+        )
     rows = [
         [
             Cell(name, plan.verdict(plan.estimate("benchmark_difference", benchmark=name)) + " on the aim"),

@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
-from reports.figures import INK, STRATEGY_COLOURS, WIDE, Chart, canvas, embed, money_axis
-from reports.formats import STRATEGY_NAMES, gap_points, rounded_up, short_money
+from reports.figures import INK, WIDE, Chart, canvas, embed, money_axis, strategy_colour
+from reports.formats import gap_points, rounded_up, short_money
 from reports.plan.reading import PlanResult, rate_cell
 from reports.tables import Cell, Table
 
-RUNG_NAMES = {"upper": "Ceiling on any plan", **STRATEGY_NAMES}
 OPTIMUM_COLOUR = "#d9d1f0"
 _WIDE_GAP, _WIDE_GAP_BP = 0.05, 25
 
@@ -24,6 +23,10 @@ def section(plan: PlanResult) -> dict[str, Any]:
         "chart": _ladder_chart(plan),
         "ladder": _ladder(plan),
     }
+
+
+def rung_names(plan: PlanResult) -> dict[str, str]:
+    return {"upper": "Ceiling on any plan", **plan.strategy_names}
 
 
 def optimum_range(plan: PlanResult) -> tuple[float, float]:
@@ -58,31 +61,33 @@ def _relative_gap(plan: PlanResult) -> tuple[str, str] | None:
 
 def _ladder(plan: PlanResult) -> Table:
     has_rate = math.isfinite(plan.estimate("annual_rate", rung=plan.recommended)["mean"])
-    values = plan.money_cells([plan.estimate("value", rung=rung) for rung in RUNG_NAMES])
+    rungs = rung_names(plan)
+    values = plan.money_cells([plan.estimate("value", rung=rung) for rung in rungs])
     rows: list[list[str | Cell]] = []
-    for (rung, name), value in zip(RUNG_NAMES.items(), values, strict=True):
+    for (rung, name), value in zip(rungs.items(), values, strict=True):
         rows.append([Cell(name, tag="upper bound" if rung == "upper" else "lower bound"), value.text, value.detail])
         if has_rate:
             rate = rate_cell(plan.estimate("annual_rate", rung=rung))
             rows[-1] += [rate.text, rate.detail]
     header = ["", "Score", "95% interval", "As a yearly rate", "95% interval"]
-    return Table(header[: len(rows[0])], rows, marked_row=list(RUNG_NAMES).index(plan.recommended))
+    return Table(header[: len(rows[0])], rows, marked_row=list(rungs).index(plan.recommended))
 
 
 def _ladder_chart(plan: PlanResult) -> Chart:
+    rungs = rung_names(plan)
     with canvas(WIDE, 2.0) as figure:
         axes = figure.subplots()
         axes.axvspan(*optimum_range(plan), color=OPTIMUM_COLOUR, alpha=0.7, linewidth=0)
-        for place, rung in enumerate(RUNG_NAMES):
-            value, colour = plan.estimate("value", rung=rung), STRATEGY_COLOURS.get(rung, INK)
+        for place, rung in enumerate(rungs):
+            value, colour = plan.estimate("value", rung=rung), INK if rung == "upper" else strategy_colour(rung)
             axes.plot([value["low"], value["high"]], [place, place], color=colour, linewidth=2.2)
             axes.plot(value["mean"], place, "o", color=colour, markersize=7)
         left, right = axes.get_xlim()
         least = 1e-3 * max(abs(right), plan.scale)  # or rounding noise would be drawn as a gap
         if right - left < least:
             axes.set_xlim(left - least, right + least)
-        axes.set_yticks(range(len(RUNG_NAMES)), list(RUNG_NAMES.values()), color=INK)
-        axes.set(ylim=(len(RUNG_NAMES) - 0.5, -0.5), xlabel="Score")
+        axes.set_yticks(range(len(rungs)), list(rungs.values()), color=INK)
+        axes.set(ylim=(len(rungs) - 0.5, -0.5), xlabel="Score")
         axes.tick_params(axis="y", length=0)
         axes.spines["left"].set_visible(False)
         money_axis(axes.xaxis, 7)

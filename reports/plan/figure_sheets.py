@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from reports.measures import FUNDING, PERFORMANCE, RARE_EVENTS, SPENDING, Measure
+from reports.measures import Measure
 from reports.plan import glide_path
 from reports.plan.reading import PlanResult, exact_percent
 from reports.workbook import DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
 
 FRESH = "Estimates, out of sample. They hold within the market model, not for the world."
-_FORMATS = {"money": MONEY, "chance": PERCENT, "rate": PERCENT, "number": DECIMAL}
+FORMATS = {"money": MONEY, "chance": PERCENT, "rate": PERCENT, "number": DECIMAL}
 
 
 def rows_of(*columns: Iterable[Any]) -> list[tuple[Any, ...]]:
@@ -29,7 +29,7 @@ def outcomes(plan: PlanResult) -> list[Block]:
         percentiles = zip(plan["percentile"], plan.at("final_wealth", candidate=candidate), strict=True)
         rows = [row_of(f"Final wealth, {level}th percentile", values, MONEY) for level, values in percentiles]
         for key, measure in measures.items():
-            rows.append(row_of(_label(measure), plan.figure(key, candidate).values(), _FORMATS[measure.kind]))
+            rows.append(row_of(_label(measure), plan.figure(key, candidate).values(), FORMATS[measure.unit]))
         if candidate in plan.strategies:
             name = "Left unpaid, average if it runs out" + " (nominal)" * plan.is_deflated
             rows.append(row_of(name, plan.at("unpaid_if_ruined", strategy=candidate), MONEY))
@@ -44,7 +44,7 @@ def comparison(plan: PlanResult) -> list[Block]:
     names, measures = [plan.candidate_cell(name).text for name in plan.candidates], _measures(plan)
     means = plan.data["figure"].sel(candidate=plan.candidates, statistic="mean")
     side_by_side = [
-        row_of(_label(measure), means.sel(figure_name=key).values, _FORMATS[measure.kind])
+        row_of(_label(measure), means.sel(figure_name=key).values, FORMATS[measure.unit])
         for key, measure in measures.items()
     ]
     mixes = [*plan.at("strategy_allocation", strategy=plan.strategies), *plan["benchmark_allocation"]]
@@ -54,7 +54,7 @@ def comparison(plan: PlanResult) -> list[Block]:
             row_of("Score, basis points a year", plan.at("benchmark_difference_bp", benchmark=name), DECIMAL),
             row_of("Score", plan.at("benchmark_difference", benchmark=name), MONEY),
             *(
-                row_of(_label(each), plan.at("paired_difference", benchmark=name, paired_name=key), _FORMATS[each.kind])
+                row_of(_label(each), plan.at("paired_difference", benchmark=name, paired_name=key), FORMATS[each.unit])
                 for key, each in measures.items()
                 if key in plan.labels("paired_name")
             ),
@@ -179,21 +179,22 @@ def _bands(
 
 def _measures(plan: PlanResult) -> dict[str, Measure]:
     worst, nominal = exact_percent(plan.objective["level"]), "nominal" * plan.is_deflated
-    measures = {
-        **PERFORMANCE,
-        plan.in_todays_money("mean_wealth"): Measure("Final wealth, average", "money"),
-        plan.in_todays_money("cvar"): Measure("Conditional value at risk", "money", f"average of the worst {worst}"),
+    known, mean, cvar = plan.measures, plan.in_todays_money("mean_wealth"), plan.in_todays_money("cvar")
+    return {
+        **plan.measures_on("performance"),
+        mean: known[mean],
+        cvar: known[cvar]._replace(meaning=f"average of the worst {worst}"),
         "chance_of_target": Measure(f"Chance of reaching {plan.target_name}", "chance"),
-        **{key: measure._replace(meaning="") for key, measure in RARE_EVENTS.items()},
-        "mean_unpaid": Measure("Left unpaid, average over all paths", "money", nominal),
-        **SPENDING,
-        **FUNDING,
+        **{key: measure._replace(meaning="") for key, measure in plan.measures_on("mishap").items()},
+        "mean_unpaid": known["mean_unpaid"]._replace(meaning=nominal),
+        **plan.measures_on("spending"),
+        **plan.measures_on("funding"),
+        **plan.measures_on(""),
     }
-    return {key: measure for key, measure in measures.items() if plan.has_figure(key)}
 
 
 def _label(measure: Measure) -> str:
-    return f"{measure.name} ({measure.meaning})" if measure.meaning else measure.name
+    return f"{measure.label} ({measure.meaning})" if measure.meaning else measure.label
 
 
 def _in_money(plan: PlanResult) -> str:

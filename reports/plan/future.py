@@ -4,7 +4,6 @@ from typing import Any
 
 from reports.figures import RED, WIDE, Chart, canvas, embed, legend, money_axis, percent_axis
 from reports.formats import round_money, short_money
-from reports.measures import RARE_EVENTS
 from reports.plan.charts import Fan, fan_chart
 from reports.plan.comparison import by_candidate, measure_rows
 from reports.plan.reading import PlanResult, counted, exact_percent
@@ -67,14 +66,15 @@ def _outcomes(plan: PlanResult) -> list[Table]:
 
     worst = f"average of the worst {exact_percent(plan.objective['level'])}"
     reaching = Cell(f"Chance of reaching {plan.target_name}", f"ending with at least {plan.target_words}")
-    happen = [key for key in RARE_EVENTS if plan.has_figure(key) and plan.at("figure", figure_name=key)[:, 0].any()]
-    rare = {key: RARE_EVENTS[key] for key in ["chance_of_ruin"] * plan.has_withdrawals + happen}
+    mishaps = plan.measures_on("mishap")
+    happen = [key for key in mishaps if plan.at("figure", figure_name=key)[:, 0].any()]
+    rare = {key: mishaps[key] for key in ["chance_of_ruin"] * plan.has_withdrawals + happen}
     rows = [
         *([Cell(*words), *plan.wealth_cells("final_wealth", percentile=at)] for at, words in _PERCENTILE_NAMES.items()),
         amounts(Cell("Average"), "mean_wealth"),
         amounts(Cell("Conditional value at risk", worst), "cvar"),
         [reaching, *(plan.chance_cell(plan.figure("chance_of_target", name)) for name in plan.candidates)],
-        *measure_rows(plan, rare),
+        *measure_rows(plan, plan.measures_on("") | rare),
     ]
     if "chance_of_ruin" in happen:
         name = Cell("Left unpaid if it runs out", "average of those paths" + ", nominal" * plan.is_deflated)

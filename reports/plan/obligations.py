@@ -7,7 +7,6 @@ import numpy as np
 
 from reports.figures import money_axis, percent_axis
 from reports.formats import percent, round_money, short_money
-from reports.measures import FUNDING, SPENDING
 from reports.plan.charts import Fan, fan_chart
 from reports.plan.comparison import by_candidate, measure_rows
 from reports.plan.reading import PlanResult, exact_percent
@@ -28,7 +27,7 @@ def spending_section(plan: PlanResult) -> dict[str, Any] | None:
         "ends": ends,
         "is_averaged": len(plan["spending_year"]) < int(plan.horizon + 1e-3),
         "chart": fan_chart(plan, Fan("Spending", years, levels, ends, money_axis, marks)),
-        "tables": by_candidate(plan, "Spending", measure_rows(plan, SPENDING)),
+        "tables": by_candidate(plan, "Spending", measure_rows(plan, plan.measures_on("spending"))),
     }
 
 
@@ -52,7 +51,7 @@ def funding_section(plan: PlanResult) -> dict[str, Any] | None:
         "last_year": f"{years[-1]:g}" if years[-1] < plan.horizon else "",
         "chart": fan_chart(plan, fan) if len(years) > 1 else None,
         "by_year": _by_year(plan),
-        "tables": by_candidate(plan, "Funding", measure_rows(plan, FUNDING)),
+        "tables": by_candidate(plan, "Funding", measure_rows(plan, plan.measures_on("funding"))),
     }
 
 

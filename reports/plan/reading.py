@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from reports.figures import GREY, PALETTE, STRATEGY_COLOURS, asset_colours
+from reports.figures import GREY, PALETTE, asset_colours, strategy_colour
 from reports.formats import (
-    STRATEGY_NAMES,
     chance_estimate,
     interval,
     money_estimate,
@@ -24,13 +23,14 @@ from reports.formats import (
     short_money,
 )
 from reports.market_words import rates_of
-from reports.measures import Measure
+from reports.measures import Measure, measures_in, strategy_names
 from reports.tables import Cell
 
 TIED = "Cannot be told apart"
 _ROUNDING_NOISE = 1e-9  # of the sums at stake
 _BENCHMARK = "benchmark "  # before its name among the candidates
 _BENCHMARK_COLOURS = (GREY, PALETTE[3], PALETTE[4], *PALETTE[6:])
+_TOPICS = ("wealth", "mishap", "performance", "spending", "funding")  # of figures, each with its own place
 _SAMPLER_WARNING = "In the sampler's trees: "
 
 Estimate = dict[str, float]  # mean, standard_error, low, high
@@ -46,8 +46,11 @@ class PlanResult:
         self.rates = rates_of(data)
         self.colours = asset_colours(self.assets)
         self.recommended = str(data.attrs["recommended"])
-        self.strategy_name = STRATEGY_NAMES[self.recommended]
-        self.strategies = sorted(STRATEGY_NAMES, key=lambda name: name != self.recommended)
+        fitted = self.labels("strategy")
+        self.strategy_names = {key: name for key, name in strategy_names(data.attrs).items() if key in fitted}
+        self.strategy_name = self.strategy_names[self.recommended]
+        self.strategy_phrase = strategy_names(data.attrs, "phrase")[self.recommended]
+        self.strategies = sorted(self.strategy_names, key=lambda name: name != self.recommended)
         self.paths = int(data.attrs["fresh_paths"])
         self.horizon = float(self["year"][-1])
         self.wealth = float(self["holdings"].sum())
@@ -89,8 +92,16 @@ class PlanResult:
     def figure(self, name: str, candidate: str | None = None) -> Estimate:
         return self.estimate("figure", candidate=candidate or self.recommended, figure_name=name)
 
-    def has_figure(self, name: str) -> bool:
-        return name in self.labels("figure_name")
+    @cached_property
+    def measures(self) -> dict[str, Measure]:
+        """Of the figures that it has for each of ``candidates``."""
+        return {key: each for key, each in measures_in(self.data.attrs).items() if key in self.labels("figure_name")}
+
+    def measures_on(self, topic: str) -> dict[str, Measure]:
+        """The topic "" takes in all those that have no table of their own."""
+        return {
+            key: each for key, each in self.measures.items() if (each.topic if each.topic in _TOPICS else "") == topic
+        }
 
     def in_todays_money(self, figure: str) -> str:
         """The name of a figure of wealth as the report shows it."""
@@ -166,13 +177,15 @@ class PlanResult:
 
     def candidate_cell(self, name: str) -> Cell:
         if name in self.strategies:
-            return Cell(STRATEGY_NAMES[name], "the plan" * (name == self.recommended), colour=STRATEGY_COLOURS[name])
+            return Cell(
+                self.strategy_names[name], "the plan" * (name == self.recommended), colour=strategy_colour(name)
+            )
         place = self.benchmarks.index(name.removeprefix(_BENCHMARK))
         return Cell(self.benchmarks[place], "benchmark", colour=_BENCHMARK_COLOURS[place % len(_BENCHMARK_COLOURS)])
 
     def figure_cells(self, name: str, measure: Measure) -> list[Cell]:
         """By ``candidates``."""
-        if measure.kind == "money":
+        if measure.unit == "money":
             return self.wealth_cells("figure", figure_name=name)
         return [with_interval(*measure.words(self.figure(name, candidate))) for candidate in self.candidates]
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from reports.plan import doubt, figure_sheets
-from reports.plan.evidence import RUNG_NAMES
+from reports.plan import figure_sheets, sensitivity
+from reports.plan.evidence import rung_names
 from reports.plan.figure_sheets import FRESH, row_of, rows_of
 from reports.plan.inputs import case_text, mandate_facts, market_facts, sale_limits, value_meaning, versions
 from reports.plan.reading import PlanResult
@@ -29,7 +29,7 @@ def plan_sheets(plan: PlanResult) -> dict[str, list[Block]]:
         "Risk": figure_sheets.risks(plan),
         "Policy": _responses(plan),
         "Bounds": _bounds(plan),
-        "Other returns": doubt.blocks(plan),
+        "Other returns": sensitivity.blocks(plan),
         "Mandate": _mandate(plan),
         "Market": _market(plan),
         "Sampler": _sampler(plan),
@@ -80,7 +80,7 @@ def _bounds(plan: PlanResult) -> list[Block]:
     def ladder(variable: str) -> list[list[Any]]:
         return [
             [f"{name} ({'upper' if rung == 'upper' else 'lower'} bound)", *plan.at(variable, rung=rung)]
-            for rung, name in RUNG_NAMES.items()
+            for rung, name in rung_names(plan).items()
         ]
 
     header = ["", *ESTIMATE_HEADER]

@@ -127,12 +127,12 @@ def _tiles(plan: PlanResult) -> list[tuple[str, str, str, tuple[str, ...]]]:
 
     span, money = counted(plan.horizon, "year"), ", in today's money" * plan.has_inflation
     middle, risks = {f"Median wealth in {span}{money}": plan.final_wealth(50)}, {}
-    if plan.has_figure("deficit_p95"):
+    if "deficit_p95" in plan.measures:
         when = counted(plan["funding_year"][-1], "year")
         middle = {f"Median funding ratio in {when}": rate_cell(plan.figure("funding_ratio_median"))}
         deficit = plan.wealth_cells("figure", figure_name="deficit_p95")[0]
         risks[f"Final deficit on 1 path in 20{money}"] = deficit
-    if plan.has_figure("chance_of_cut_25"):
+    if "chance_of_cut_25" in plan.measures:
         risks[f"Chance of a {'real ' * plan.has_inflation}cut of 25% in spending"] = chance("chance_of_cut_25")
     if plan.figure("chance_of_ruin")["mean"] > 0 or (plan.has_withdrawals and not risks):
         risks["Chance of running out of money"] = chance("chance_of_ruin")

@@ -65,8 +65,8 @@ def command(
             written = publish(result, out, drawer)
 
     # Not sooner: they need matplotlib, which publish loads while the other process draws.
-    from reports.plan.doubt import verdict
     from reports.plan.reading import PlanResult
+    from reports.plan.sensitivity import verdict
 
     for message in plan.warnings if as_json else study.warnings:
         warn(message)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from reports.formats import (
-    STRATEGY_NAMES,
     gap_points,
     money_estimate,
     number_estimate,
@@ -15,12 +14,13 @@ from reports.formats import (
     rounded_up,
     short_money,
 )
-from reports.measures import FUNDING, PERFORMANCE, RARE_EVENTS, SPENDING, Measure
+from reports.measures import Measure, measures_in, strategy_names
 from studies.cli.common import print_table
 
 if TYPE_CHECKING:
     from studies.bounds.run import Bounds
 
+_FINAL_WEALTH = ("final_wealth_median", "final_wealth_p5")
 _COMPARED = ("annual_return", "volatility", "sharpe_ratio", "max_drawdown", "turnover")
 
 
@@ -42,7 +42,7 @@ def print_gap(bounds: "Bounds") -> None:
     if math.isfinite(bounds.gap_bp):
         size = f"{gap_points(bounds.gap_bp)} basis points a year"
     say(
-        f"{STRATEGY_NAMES[bounds.recommended]}: within {size} of the best possible, at 95% confidence. "
+        f"{strategy_names(_labels())[bounds.recommended]}: within {size} of the best possible, at 95% confidence. "
         "This holds within the market model, not for the world."
     )
 
@@ -50,7 +50,7 @@ def print_gap(bounds: "Bounds") -> None:
 def print_ladder(bounds: "Bounds") -> None:
     from studies.bounds.run import rate_of
 
-    rungs = {f"{STRATEGY_NAMES[name]} (lower bound)": estimate for name, estimate in bounds.lower.items()}
+    rungs = {f"{strategy_names(_labels())[name]} (lower bound)": estimate for name, estimate in bounds.lower.items()}
     rungs["Best possible (upper bound)"] = bounds.upper
     has_rate = not bounds.study.accounts.has_flows
     rows = [("Out of sample", "Score", "95% interval", "A year" if has_rate else "")]
@@ -64,11 +64,10 @@ def print_ladder(bounds: "Bounds") -> None:
 
 def print_outcomes(bounds: "Bounds") -> None:
     """Of the recommended strategy."""
-    from frc.bounds.risk import quantile
     from studies.figures.funding import funding_of
+    from studies.figures.registry import named_figures
 
-    wealth = bounds.plan.final_wealth
-    figures = bounds.figures[bounds.recommended] | {"median": quantile(wealth, 0.5), "poor": quantile(wealth, 0.05)}
+    figures = bounds.figures[bounds.recommended] | named_figures(bounds.plan, _FINAL_WEALTH)
     if funding := funding_of(bounds.plan):
         say(
             f"Liabilities are {short_money(funding.liabilities)}, with a duration of {funding.duration:.1f} years. "
@@ -81,7 +80,9 @@ def print_outcomes(bounds: "Bounds") -> None:
             "95% interval",
         )
     ]
-    rows += [(each.name, *each.words(figures[key].as_dict())) for key, each in _shown(bounds).items() if key in figures]
+    rows += [
+        (each.label, *each.words(figures[key].as_dict())) for key, each in _shown(bounds).items() if key in figures
+    ]
     print_table(rows)
     print_notes(bounds, "limits")
 
@@ -89,12 +90,14 @@ def print_outcomes(bounds: "Bounds") -> None:
 def print_comparison(bounds: "Bounds") -> None:
     from studies.strategies import benchmark_key
 
+    measures = measures_in(_labels())
+
     def row(label: str, name: str, *score: str) -> tuple[str, ...]:
         figures = bounds.figures[name]
-        return label, *(PERFORMANCE[key].words(figures[key].as_dict())[0] for key in _COMPARED), *score
+        return label, *(measures[key].words(figures[key].as_dict())[0] for key in _COMPARED), *score
 
     header = ("Out of sample", "Return", "Volatility", "Sharpe", "Max drawdown", "Turnover", "Score, bp a year")
-    rows = [header, *(row(STRATEGY_NAMES[name], name, "") for name in reversed(bounds.lower))]
+    rows = [header, *(row(strategy_names(_labels())[name], name, "") for name in reversed(bounds.lower))]
     for name, benchmark in bounds.benchmarks.items():
         mean, span = number_estimate(bounds.in_bp(benchmark.difference).as_dict())
         rows.append(row(name, benchmark_key(name), f"{mean} ({span})"))
@@ -111,12 +114,17 @@ def _shown(bounds: "Bounds") -> Mapping[str, Measure]:
     target = f"{100 * multiple:g}% of the liabilities" if multiple else round_money(study.target)
     withdraws = any(map(study.accounts.withdraws, range(len(study.dates))))
     target += " nominal" * (is_deflated and not multiple)
-    happens = {key for key in RARE_EVENTS if figures[key].mean or (key == "chance_of_ruin" and withdraws)}
+    known = measures_in(_labels())
+    mishaps = [key for key, each in known.items() if each.topic == "mishap"]
     return {
-        "median": Measure("Final wealth, median", "money"),
-        "poor": Measure("Final wealth, 5th percentile", "money"),
+        **{key: known[key] for key in _FINAL_WEALTH},
         "chance_of_target": Measure(f"Chance of at least {target}", "chance"),
-        **{key: each for key, each in RARE_EVENTS.items() if key in happens},
-        **SPENDING,
-        **FUNDING,
+        **{key: known[key] for key in mishaps if figures[key].mean or (key == "chance_of_ruin" and withdraws)},
+        **{key: each for key, each in known.items() if each.topic not in ("wealth", "mishap", "performance")},
     }
+
+
+def _labels() -> dict[str, str]:
+    from studies.storage.results import label_attributes
+
+    return label_attributes()

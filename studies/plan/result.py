@@ -11,7 +11,6 @@ from frc.estimates import Estimate, annual_rate
 from studies.bounds.run import rate_of
 from studies.cases.limits import by_asset
 from studies.cases.study import Study
-from studies.plan.doubt_result import doubt_variables
 from studies.plan.outcomes import candidate_variables, guidance_variables, obligation_variables, strategy_variables
 from studies.plan.response import policy_response, state_labels
 from studies.plan.run import Plan
@@ -34,7 +33,7 @@ def plan_dataset(plan: Plan) -> xr.Dataset:
         *(variables(plan) for variables in (_mandate, _market, _bounds, _sampler, _policy)),
         *(variables(bounds) for variables in (strategy_variables, candidate_variables, obligation_variables)),
         guidance_variables(plan.guidance),
-        doubt_variables(plan.doubt, study.mandate.assets),
+        plan.sensitivity.variables(study.mandate.assets) if plan.sensitivity else {},
     )
     attributes = {
         **result_attributes("plan", study),
@@ -42,8 +41,9 @@ def plan_dataset(plan: Plan) -> xr.Dataset:
         "sampling": json.dumps(study.case.sampling.model_dump()),
         "views": json.dumps(asdict(study.simulator.views) if hasattr(study.simulator, "views") else {}),
         "recommended": bounds.recommended,
+        "asked_for": int(STRATEGIES[bounds.recommended].is_asked_for(study.case)),
         "fresh_paths": bounds.fresh.market.count,
-        "doubt_paths": plan.doubt.paths if plan.doubt else 0,
+        "doubt_paths": plan.sensitivity.paths if plan.sensitivity else 0,
         "added_constraints": len(study.mandate.constraints),
         "limit_words": json.dumps(study.mandate.limit_words()),
         "price_column": -1 if study.mandate.price_column is None else study.mandate.price_column,

@@ -13,10 +13,9 @@ from studies.bounds.fresh_paths import first_trades
 from studies.bounds.run import Bounds, find_bounds, rate_of
 from studies.bounds.strategies import fit_strategies, trade_solver_of
 from studies.cases.study import Study
-from studies.plan.doubt import Doubt, measure_doubt
-from studies.plan.doubt_result import doubt_summary
 from studies.plan.guidance import Guidance, guidance_for
 from studies.plan.market_risks import MarketRisks, market_risks
+from studies.plan.sensitivity import Sensitivity, measure_sensitivity
 from studies.sample.run import Sample, check_sampling, run_sample
 from studies.sample.settings import for_plan
 from studies.strategies import Strategies
@@ -30,7 +29,7 @@ class Plan:
     study: Study
     sample: Sample
     bounds: Bounds
-    doubt: Doubt | None  # None if the market's means have no standard errors
+    sensitivity: Sensitivity | None  # None if the market's means have no standard errors
 
     @property
     def allocation(self) -> Floats:
@@ -97,7 +96,7 @@ class Plan:
             "cannot_be_told_apart": self.ties,
             "better_than_recommended": self.better,
             "gap_bp": self.bounds.gap_bp,
-            "doubt": doubt_summary(self.doubt, assets),
+            "doubt": self.sensitivity and self.sensitivity.summary(assets),
             **self.bounds.mandate_summary(),
             **self.guidance.summary(assets),
             "risk_shares": as_dicts(dict(zip(assets, self.risks.shares, strict=True))),
@@ -118,7 +117,7 @@ def make_plan(study: Study, runner: Runner) -> Plan:
     strategies = fit_strategies(study, runner)
     sample = run_sample(study, runner, strategies.policy, keep_tree=True)
     bounds = find_bounds(study, runner, strategies, _other_first_trades(study, strategies, sample))
-    return Plan(study, sample, bounds, measure_doubt(bounds, runner))
+    return Plan(study, sample, bounds, measure_sensitivity(bounds, runner))
 
 
 def _other_first_trades(study: Study, strategies: Strategies, sample: Sample) -> dict[str, Floats]:

@@ -13,9 +13,11 @@ from simulators.errors import InputError
 from studies.cases.loading import case_to_toml
 from studies.cases.study import Study
 from studies.cases.wording import model_record
+from studies.figures.registry import FIGURES
 from studies.storage.files import write_netcdf
 from studies.storage.integrity import is_sound
 from studies.storage.migrations import from_format_1
+from studies.strategies import STRATEGIES
 
 FORMAT_VERSION = 2
 MAX_RESULT_BYTES = 2_000_000_000
@@ -39,7 +41,15 @@ def result_attributes(kind: str, study: Study) -> dict[str, Any]:
         "objective_sentence": study.objective_sentence,
         "market_model": model_record(study.market_text),
         "versions": json.dumps(versions),
+        **label_attributes(),
     }
+
+
+def label_attributes() -> dict[str, str]:
+    """The words for every figure and strategy, which reports read from the result alone."""
+    strategies = {name: {"label": kind.label, "phrase": kind.phrase} for name, kind in STRATEGIES.items()}
+    figures = {name: figure.words() for name, figure in FIGURES.items()}
+    return {"figure_labels": json.dumps(figures), "strategy_labels": json.dumps(strategies)}
 
 
 def write_result(result: xr.Dataset, path: Path) -> None:
@@ -76,6 +86,7 @@ def load_result(source: str | Path) -> xr.Dataset:
         )
     if '"rates"' not in result.attrs.get("market_model", ""):  # the first two releases did not store its words
         result.attrs["market_model"] = model_record(result.attrs.get("market", ""))
+    result.attrs = label_attributes() | result.attrs  # the first two releases stored none
     if result.attrs["format_version"] == 1:
         with suppress(LookupError, AttributeError, ValueError):  # whoever reads what is missing will name it
             return from_format_1(result)

@@ -12,12 +12,12 @@ from studies.cases.schema import Case
 from studies.cases.study import Study
 from studies.tasks import Runner
 from studies.whatif.answers import Comparison, Row
+from studies.whatif.baseline import Baseline
 from studies.whatif.checking import refuse_unknown_names, study_of
 from studies.whatif.markets import Markets
 from studies.whatif.notes import notes_on_study
 from studies.whatif.scheduling import Cache, Scheduler
 from studies.whatif.variants import Variant, changed, leaves, variants_of
-from studies.whatif.yardstick import Yardstick
 
 _VARIANTS_AT_ONCE = 40  # their paths are held in memory together
 
@@ -62,12 +62,12 @@ def compare(
     while waiting:
         batch, waiting = waiting[:_VARIANTS_AT_ONCE], waiting[_VARIANTS_AT_ONCE:]
         valuations = scheduler.valuations([studies[index] for index in batch])
-        yardstick = Yardstick(scheduler.base_valuation())
+        baseline = Baseline(scheduler.base_valuation())
         for index, run in zip(batch, valuations, strict=True):
-            rows[index] = Row(variants[index], run) if isinstance(run, str) else yardstick.row(variants[index], run)
+            rows[index] = Row(variants[index], run) if isinstance(run, str) else baseline.row(variants[index], run)
         if cache is None:
             scheduler.forget_variants()
 
-    yardstick = Yardstick(scheduler.base_valuation())
-    first, others = yardstick.row(Variant(case.name, {}, case), yardstick.base), [rows[i] for i in sorted(rows)]
+    baseline = Baseline(scheduler.base_valuation())
+    first, others = baseline.row(Variant(case.name, {}, case), baseline.base), [rows[i] for i in sorted(rows)]
     return Comparison(base, first, others, notes_on_study(base, [first, *others]))

@@ -16,15 +16,15 @@ from studies.cases.study import Study
 from studies.figures.registry import FIGURES
 from studies.strategies import Strategies
 from studies.tasks import Runner
-from studies.whatif import likeness
+from studies.whatif import comparability
 from studies.whatif.answers import Comparison
+from studies.whatif.baseline import Baseline
 from studies.whatif.checking import study_of
 from studies.whatif.differences import Measured
 from studies.whatif.markets import Markets
 from studies.whatif.scheduling import FAILURES, Cache, Scheduler
 from studies.whatif.valuation import Valuation, follow_all
 from studies.whatif.variants import Variant
-from studies.whatif.yardstick import Yardstick
 
 _PATHS = 2_500  # the first batch of fresh paths, so that the full answer need not draw them again
 _ROUGH_PATHS, _ROUGH_EFFORT = 400, Effort(states=48, transitions=8, levels=10)  # about an eighth of a quick fit
@@ -43,13 +43,13 @@ def first_answer(case: Case, variant: Variant, runner: Runner, markets: Markets,
         if scheduler.has_valued(study) or not scheduler.has_valued(base):
             return None
         fitted = scheduler.base_strategies()
-        serves = likeness.same_objective(base, study) and not likeness.why_not_kept(base, study)
+        serves = comparability.same_objective(base, study) and not comparability.why_not_kept(base, study)
         run = _follow(study, fitted.policy if serves else _rough_fit(study, _guide(study, base, fitted)))
-        yardstick = Yardstick(_follow(base, fitted.policy))
+        baseline = Baseline(_follow(base, fitted.policy))
     except FAILURES:
         return None
-    first = yardstick.row(Variant(case.name, {}, case), yardstick.base)
-    return Comparison(yardstick.base.study, first, [yardstick.row(variant, run)], [KEPT if serves else REFITTED])
+    first = baseline.row(Variant(case.name, {}, case), baseline.base)
+    return Comparison(baseline.base.study, first, [baseline.row(variant, run)], [KEPT if serves else REFITTED])
 
 
 def _follow(study: Study, policy: Policy) -> Valuation:
@@ -63,7 +63,7 @@ def _follow(study: Study, policy: Policy) -> Valuation:
 
 def _guide(study: Study, base: Study, fitted: Strategies) -> Strategy:
     """The most of the base's fit that the variant can use, to show the refit where wealth will be."""
-    if not likeness.why_not_kept(base, study):
+    if not comparability.why_not_kept(base, study):
         return fitted.policy
     if study.mandate.assets == base.mandate.assets:
         return fitted["fixed_mix"]

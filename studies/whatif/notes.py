@@ -7,8 +7,8 @@ import numpy as np
 from frc.estimates import Estimate
 from reports.formats import exact_money
 from studies.cases.study import Study
-from studies.strategies import STRATEGIES, names_for
-from studies.whatif import likeness
+from studies.strategies import POLICY, STRATEGIES
+from studies.whatif import comparability
 from studies.whatif.answers import Row
 from studies.whatif.variants import Variant
 
@@ -38,13 +38,17 @@ def notes_on_variant(variant: Variant, study: Study, base: Study, recommended: s
             "Changing today's market (market.start) reprices nothing that is held. "
             "For a sudden move, use a shock: shock.NAME, or frc stress."
         )
-    found += _on_likeness(study, base)
+    found += _on_comparability(study, base)
     if gain is not None and gain.high < 0:
         found.append("Today's policy beats the refitted one here, so the gain from re-planning is below fitting error.")
-    if recommended != names_for(study.case)[0]:
+    if recommended != POLICY:
+        asked = STRATEGIES[recommended].is_asked_for(study.case)
+        why, so = (
+            ("is what the case asks for", "may overstate") if asked else ("beats the fitted policy here", "understates")
+        )
         found.append(
-            f"{STRATEGIES[recommended].label} beats the fitted policy here. The trade and the risk figures are its; "
-            "the score is the policy's, and so understates it."
+            f"{STRATEGIES[recommended].label} {why}. The trade and the risk figures are its; "
+            f"the score is the policy's, and so {so} it."
         )
     return found
 
@@ -55,11 +59,11 @@ def target_words(study: Study) -> str:
     return exact_money(study.target) + " in today's money" * study.mandate.real
 
 
-def _on_likeness(study: Study, base: Study) -> list[str]:
+def _on_comparability(study: Study, base: Study) -> list[str]:
     found = []
-    if reason := likeness.why_unpaired(base, study):
+    if reason := comparability.why_unpaired(base, study):
         found.append(f"It does not share the base's random shocks, because {reason}, so its intervals are wider.")
-    if not likeness.same_objective(base, study):
+    if not comparability.same_objective(base, study):
         found.append(
             "The objective differs, so its own score is not comparable with the base's. Compare the risk figures. "
             "Tables and charts judge its outcomes by the base objective."
@@ -67,10 +71,10 @@ def _on_likeness(study: Study, base: Study) -> list[str]:
     if study.mandate.real != base.mandate.real:
         money = "today's money" if base.mandate.real else "nominal money"
         found.append(f"Its wealth is converted to {money}, like the base's, path by path.")
-    if not likeness.same_target(base, study):
+    if not comparability.same_target(base, study):
         found.append(f"Its chance of the target is for its own target of {target_words(study)}.")
     if not np.isclose(study.dates[-1], base.dates[-1]):
         found.append(f"Its figures are for year {study.dates[-1]:g}, and the base's for year {base.dates[-1]:g}.")
-    if likeness.market_differs(base, study) and (reason := likeness.why_not_kept(base, study)):
+    if comparability.market_differs(base, study) and (reason := comparability.why_not_kept(base, study)):
         found.append(f"Today's policy cannot be kept in this market, because {reason}.")
     return found

@@ -14,7 +14,7 @@ from studies.bounds.strategies import fit_record
 from studies.cases.study import Study
 from studies.strategies import Strategies
 from studies.tasks import Record, Runner
-from studies.whatif.likeness import market_differs, why_not_kept
+from studies.whatif.comparability import market_differs, why_not_kept
 from studies.whatif.markets import market_record
 from studies.whatif.valuation import Valuation, value_study
 

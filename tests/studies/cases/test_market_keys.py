@@ -14,7 +14,7 @@ from studies.app.uploads import uploaded_markets
 from studies.cases.loading import case_from_document, change_case, load_case
 from studies.cases.markets import market_of, views_of
 from studies.cases.study import prepare
-from studies.whatif import likeness
+from studies.whatif import comparability
 from studies.whatif.markets import Markets
 from studies.whatif.scheduling import fingerprint
 from studies.whatif.variants import from_case
@@ -66,8 +66,8 @@ def test_a_setting_replaces_what_the_case_says_in_another_way():
 def test_a_what_if_sees_each_key(changes, paired, kept):
     markets, case = Markets(), change_case(CASE, changes)
     base, other = markets.study(CASE), markets.study(case)
-    assert fingerprint(base) != fingerprint(other) and likeness.market_differs(base, other)
-    assert (not likeness.why_unpaired(base, other), not likeness.why_not_kept(base, other)) == (paired, kept)
+    assert fingerprint(base) != fingerprint(other) and comparability.market_differs(base, other)
+    assert (not comparability.why_unpaired(base, other), not comparability.why_not_kept(base, other)) == (paired, kept)
     assert from_case(CASE, case, "other").changes == changes
 
 

@@ -1,16 +1,17 @@
-"""What an error in the mean returns does to a plan: its risks, today's trade, and the loss against planning again.
+"""A plan's sensitivity to the mean returns: its risks, today's trade, and the loss against planning again.
 
-A shift of the means only scales returns, so the plan's own fresh paths serve again. Planning again is a rough refit.
-It is compared with a refit for the stated means from the very same draws, so that roughness is no gain or loss.
+A shift of the means only scales returns, so the plan's own fresh paths serve again. Planning again is a coarse refit.
+It is compared with a refit for the stated means from the very same draws, so that coarseness is no gain or loss.
 """
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import asdict, astuple, dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from frc.bounds.lower import lead_over, utilities_of
-from frc.estimates import Estimate
+from frc.estimates import Estimate, as_dicts
 from frc.policy.fitting import Effort, fit_policy
 from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy, follow
@@ -28,11 +29,12 @@ from studies.figures.outcomes import MarketPaths, Outcomes
 from studies.figures.registry import (
     figures_of,
 )
+from studies.plan.variables import Variables, estimates, labels
 from studies.tasks import Record, Runner
 
 _SHIFTS = (-1.0, 1.0)  # in standard errors
 _LEAST_EFFORT = Effort(states=80, transitions=8, levels=12)  # a refit has a quarter of the plan's in each, or else this
-_GUIDE_PATHS = 500  # they only show a refit where wealth is likely to be
+_WARM_START_PATHS = 500  # they only show a refit where wealth is likely to be
 _NO_ERROR = 1e-12  # rounding, in a market without volatility
 _SHARE_OF_PATHS = 4  # one fresh path in this many: the effects are far larger than the error that this leaves
 _SHARE_FOR_FEE = 4  # of those again, for what a fee costs, which hardly varies between paths
@@ -40,7 +42,7 @@ _FEE = 0.001  # a year: about the size of the losses that it measures
 
 
 @dataclass(frozen=True)
-class View:
+class ShiftedPlan:
     """The plan in the market with one set of mean returns."""
 
     risks: dict[str, Estimate]  # of following the plan there, out of sample and in money
@@ -49,14 +51,44 @@ class View:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Sensitivity:
+    """JSON and results hold it under the name ``doubt``."""
+
     errors: dict[str, MeanError]
-    views: dict[str, View]  # lower, stated and higher
-    roughness_bp: Estimate  # how far the rough fits fall short of the plan
+    by_returns: dict[str, ShiftedPlan]  # lower, stated and higher
+    roughness_bp: Estimate  # how far the coarse fits fall short of the plan
     paths: int
 
+    def summary(self, assets: tuple[str, ...]) -> dict[str, Any]:
+        return {
+            "standard_errors": {asset: asdict(error) for asset, error in self.errors.items()},
+            **{
+                name: {
+                    "risk": as_dicts(plan.risks),
+                    "allocation": dict(zip(assets, plan.allocation.tolist(), strict=True)),
+                    "loss_bp": plan.loss_bp.as_dict(),
+                }
+                for name, plan in self.by_returns.items()
+            },
+            "roughness_bp": self.roughness_bp.as_dict(),
+            "paths": self.paths,
+        }
 
-def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
+    def variables(self, assets: tuple[str, ...]) -> Variables:
+        plans, errors = self.by_returns.values(), [self.errors.get(asset) for asset in assets]
+        return {
+            **labels("returns", self.by_returns),
+            **labels("doubt_name", self.by_returns["stated"].risks),
+            "doubt_figure": estimates(("returns", "doubt_name"), [plan.risks.values() for plan in plans]),
+            "doubt_allocation": (("returns", "asset"), [plan.allocation for plan in plans]),
+            "doubt_loss_bp": estimates(("returns",), [plan.loss_bp for plan in plans]),
+            "doubt_roughness_bp": estimates((), self.roughness_bp),
+            "doubt_error": ("asset", [error.standard_error if error else 0.0 for error in errors]),
+            "doubt_error_source": ("asset", np.array([error.source if error else "" for error in errors], str)),
+        }
+
+
+def measure_sensitivity(bounds: Bounds, runner: Runner) -> Sensitivity | None:
     """None if the means have no standard errors, as with a simulator of the user's own."""
     study = bounds.study
     if not isinstance(study.simulator, MarketSimulator):
@@ -81,28 +113,28 @@ def measure_doubt(bounds: Bounds, runner: Runner) -> Doubt | None:
     valued = [_Valued(bounds, records[first : first + batches]) for first in range(0, len(tasks), batches)]
     moves = [_first_weights(study, refit) - _first_weights(study, stated) for refit in again]
     risks, weights = figures_of(bounds.plan, "sensitivity"), bounds.plan.first_weights
-    # The plan's own weights, moved as the rough fits' moved.
+    # The plan's own weights, moved as the coarse fits' moved.
     lower, higher = (
-        View(each.risks(), reachable_weights(study, weights + move), each.lead_bp("again", "stated"))
+        ShiftedPlan(each.risks(), reachable_weights(study, weights + move), each.lead_bp("again", "stated"))
         for each, move in zip(valued, moves, strict=True)
     )
-    views = {"lower": lower, "stated": View(risks, weights, Estimate.around(0.0, 0.0)), "higher": higher}
-    # Over both shifts, a rough fit's leaning to caution or boldness cancels. They share paths, so errors are averaged.
+    by_returns = {"lower": lower, "stated": ShiftedPlan(risks, weights, Estimate.around(0.0, 0.0)), "higher": higher}
+    # Over both shifts, a coarse fit's leaning to caution or boldness cancels. They share paths, so errors are averaged.
     short = [each.lead_bp("plan", "stated") for each in valued]
     roughness = Estimate.around(*np.mean([(each.mean, each.standard_error) for each in short], axis=0).tolist())
-    return Doubt(errors, views, roughness, batches * size)
+    return Sensitivity(errors, by_returns, roughness, batches * size)
 
 
-def _refit(study: Study, guide: Policy, shift: float) -> Record:
+def _refit(study: Study, warm_start: Policy, shift: float) -> Record:
     effort = precision_of(study.case).effort
     rough = Effort(
         *(max(full // 4, least) for full, least in zip(astuple(effort), astuple(_LEAST_EFFORT), strict=True))
     )
-    steps = _shifted_steps(study, shared_paths(study, max(_GUIDE_PATHS, 2 * rough.states), "doubt paths"), shift)
+    steps = _shifted_steps(study, shared_paths(study, max(_WARM_START_PATHS, 2 * rough.states), "doubt paths"), shift)
     moves = study.stream("doubt moves")
     return {
         **fit_policy(
-            _market(study, shift), trade_solver_of(study), steps, guide, rough, moves, coarse_pass=False
+            _market(study, shift), trade_solver_of(study), steps, warm_start, rough, moves, coarse_pass=False
         ).to_arrays()
     }
 

@@ -5,18 +5,19 @@ from typing import Any
 
 from reports.figures import BLUE, INK, ORANGE, WIDE, Chart, canvas, embed
 from reports.formats import fine_percent, gap_points, number_estimate
-from reports.measures import FUNDING, RARE_EVENTS, SPENDING, Measure
+from reports.measures import Measure, measures_in
+from reports.plan.figure_sheets import FORMATS
 from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with_interval
 from reports.tables import Cell, Table
-from reports.workbook import DECIMAL, ESTIMATE_HEADER, MONEY, PERCENT, TEXT, Block, Number
+from reports.workbook import DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Block, Number
 
 _COLUMNS = {"lower": "Returns lower", "stated": "As assumed", "higher": "Returns higher"}
 _SHIFTS = ("lower", "higher")
 _SOURCES = {"stated": "The case's own", "fit": "From the years fitted", "assumed": "From volatility alone"}
-_SMALL_BP = 1.0  # below this a doubt is of no practical size
+_SMALL_BP = 1.0  # below this an error is of no practical size
 _NO_ERRORS = (
     "How this plan fares if returns are lower or higher is not measured, since its market has no standard errors: "
-    "a simulator of your own gives none. That doubt is usually larger than the gap."
+    "a simulator of your own gives none. That error is usually larger than the gap."
 )
 
 
@@ -39,7 +40,7 @@ def section(plan: PlanResult) -> dict[str, Any] | None:
 
 
 def verdict(plan: PlanResult) -> str:
-    """Which doubt is the larger, and by how much."""
+    """Which source of error is the larger, and by how much."""
     if not _is_measured(plan):
         return _NO_ERRORS
     gap, losses = float(plan["gap_bp"]), [_loss(plan, shift) for shift in _SHIFTS]
@@ -57,11 +58,11 @@ def verdict(plan: PlanResult) -> str:
             "one asset's return against another's is not tested here, and can move the weights a great deal."
         )
     elif low > gap:
-        lead = "The returns are a larger doubt than the method."
+        lead = "The returns are a larger source of error than the method."
     elif high < gap:
-        lead = "For the choice of plan, the gap is a larger doubt than the returns."
+        lead = "For the choice of plan, the gap is a larger source of error than the returns."
     else:
-        lead = "For the choice of plan, the returns and the gap are doubts of like size."
+        lead = "For the choice of plan, the returns and the gap are sources of error of like size."
     lower, higher = (number_estimate(loss)[0] for loss in losses)
     return (
         f"{lead} {outlook} Keeping to this plan then loses {lower} or {higher} basis points a year against planning "
@@ -72,9 +73,8 @@ def verdict(plan: PlanResult) -> str:
 def blocks(plan: PlanResult) -> list[Block]:
     if not _is_measured(plan):
         return []
-    styles = {"money": MONEY, "number": DECIMAL}
     risks = [
-        [measure.name, title, *(Number(x, styles.get(measure.kind, PERCENT)) for x in _figure(plan, at, key).values())]
+        [measure.label, title, *(Number(x, FORMATS[measure.unit]) for x in _figure(plan, at, key).values())]
         for key, measure in _measures(plan).items()
         for at, title in _COLUMNS.items()
     ]
@@ -112,10 +112,8 @@ def _measures(plan: PlanResult) -> dict[str, Measure]:
         "final_wealth_median": Measure(f"Median final wealth{money}", "money"),
         "final_wealth_p5": Measure(f"1 path in 20 ends below{money}", "money"),
         "chance_of_target": Measure(f"Chance of ending with at least {plan.target_words}", "chance"),
-        **RARE_EVENTS,
-        **SPENDING,
-        **FUNDING,
     }
+    known |= {name: each for name, each in measures_in(plan.data.attrs).items() if each.topic != "wealth"}
     names = [name for name in plan.labels("doubt_name") if name != "chance_of_ruin" or plan.has_withdrawals]
     return {name: measure for name, measure in known.items() if name in names}
 
@@ -123,11 +121,11 @@ def _measures(plan: PlanResult) -> dict[str, Measure]:
 def _risks(plan: PlanResult) -> Table:
     def cells(name: str, measure: Measure) -> list[Cell]:
         estimates = [_figure(plan, column, name) for column in _COLUMNS]
-        if measure.kind == "money":
+        if measure.unit == "money":
             return list(map(plan.money_cell, estimates))
         return [with_interval(*measure.words(estimate)) for estimate in estimates]
 
-    rows: list[list[str | Cell]] = [[each.name, *cells(name, each)] for name, each in _measures(plan).items()]
+    rows: list[list[str | Cell]] = [[each.label, *cells(name, each)] for name, each in _measures(plan).items()]
     lower, higher = (points_cell(_loss(plan, shift)) for shift in _SHIFTS)
     rows.append(["Loss against planning again, bp a year", lower, "–", higher])
     return Table(["", *_COLUMNS.values()], rows, marked_column=2)

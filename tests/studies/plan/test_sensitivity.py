@@ -1,4 +1,4 @@
-"""The doubt about mean returns, against Merton's closed forms and against a market that is really shifted."""
+"""The sensitivity to mean returns, against Merton's closed forms and against a market that is really shifted."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ bounds = { precision = "quick", paths = 2500 }
 
 @pytest.fixture(scope="module")
 def case(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("doubt")
+    folder = tmp_path_factory.mktemp("sensitivity")
     (folder / "table.csv").write_text(TABLE)
     (folder / "case.toml").write_text(CASE)
     return str(folder / "case.toml")
@@ -62,18 +62,18 @@ def test_scaled_paths_give_the_risks_of_a_market_that_is_really_lower(plan):
     followed = {"plan": plan.bounds.strategies[plan.bounds.recommended]}
     risks = figures_of(simulate_outcomes(shifted, Runner(), followed, {}, None).outcomes["plan"])
     for name in ("mean_wealth", "cvar", "chance_of_target"):
-        assert plan.doubt.views["lower"].risks[name].mean == pytest.approx(risks[name].mean, rel=1e-9)
+        assert plan.sensitivity.by_returns["lower"].risks[name].mean == pytest.approx(risks[name].mean, rel=1e-9)
 
 
-def test_the_page_says_which_doubt_is_the_larger(plan):
+def test_the_page_says_which_error_is_the_larger(plan):
     result = plan_dataset(plan)
     page = Page(render_html(result))
-    assert "The returns are a larger doubt than the method." in page.text
+    assert "The returns are a larger source of error than the method." in page.text
     assert float(page.row("Loss against")[1].split()[0]) == pytest.approx(
-        plan.doubt.views["lower"].loss_bp.mean, abs=0.5
+        plan.sensitivity.by_returns["lower"].loss_bp.mean, abs=0.5
     )
     result["gap_bp"] = 500.0
-    assert "the gap is a larger doubt" in render_html(result)
+    assert "the gap is a larger source of error" in render_html(result)
 
 
 def test_a_simulator_of_the_users_own_is_said_to_have_no_errors():

@@ -15,7 +15,7 @@ from studies.cases.mandates import floor_of
 from studies.cases.study import Study
 from studies.figures.bands import PERCENTILES
 from studies.figures.registry import FIGURES
-from studies.whatif import likeness
+from studies.whatif import comparability
 from studies.whatif.answers import CURVE_LEVELS, Answer, Row
 from studies.whatif.differences import ZERO, Measured, independent_sum, negated
 from studies.whatif.notes import notes_on_variant
@@ -25,12 +25,12 @@ from studies.whatif.variants import Variant
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Baseline:
     base: Valuation
 
     def row(self, variant: Variant, run: Valuation) -> Row:
         base, study = self.base.study, run.study
-        paired = not likeness.why_unpaired(base, study)
+        paired = not comparability.why_unpaired(base, study)
         value, difference = run.value.estimate, run.value.less(self.base.value, paired)
         keep, gain = None, None
         if run.keep is not None:
@@ -47,15 +47,15 @@ class Yardstick:
             benchmarks=run.benchmarks,
             recommended=run.recommended,
             paired=paired,
-            comparable=likeness.same_objective(base, study),
+            comparable=comparability.same_objective(base, study),
             notes=notes_on_variant(variant, study, base, run.recommended, gain),
         )
 
     def _answer(self, run: Valuation, values: PathValues, value: Estimate, difference: Estimate) -> Answer:
         """``value`` is by the run's own objective, and ``difference`` is that less the base's value."""
-        study, paired = run.study, not likeness.why_unpaired(self.base.study, run.study)
+        study, paired = run.study, not comparability.why_unpaired(self.base.study, run.study)
         by_base, change = value, difference
-        if not likeness.same_objective(self.base.study, study):
+        if not comparability.same_objective(self.base.study, study):
             change = Measured.of(self._scores(run, values)).less(Measured.of(self.base.replan.scores), paired)
             by_base = independent_sum(self.base.value.estimate, change)
         risks = self._risks(run, values)
