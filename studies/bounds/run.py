@@ -18,7 +18,7 @@ from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
-from studies.figures import OBLIGATIONS
+from studies.figures import OBLIGATION_PATHS
 from studies.figures.outcomes import Outcomes
 from studies.figures.registry import differences_of, figures_of
 from studies.strategies import POLICY, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
@@ -111,11 +111,7 @@ class Bounds:
         return [note.text for note in self.remarks if topic in (None, note.topic)]
 
     def summary(self) -> dict[str, Any]:
-        assets = self.study.mandate.assets
-
-        def by_asset(weights: Floats) -> dict[str, float]:
-            return dict(zip(assets, weights.tolist(), strict=True))
-
+        by_asset = self.study.by_asset
         return {
             "gap_bp": self.gap_bp,
             "gap": self.gap,
@@ -141,7 +137,7 @@ class Bounds:
         """The keys that a plan has at its top level too."""
         benchmarks = {
             name: {
-                "allocation": dict(zip(self.study.mandate.assets, each.weights.tolist(), strict=True)),
+                "allocation": self.study.by_asset(each.weights),
                 "value": each.value.as_dict(),
                 "difference": each.difference.as_dict(),
                 "difference_bp": self.in_bp(each.difference).as_dict(),
@@ -151,7 +147,7 @@ class Bounds:
             for name, each in self.benchmarks.items()
         }
         wealth = {"real": self.fresh.market.has_prices, "by_year": self.plan.wealth_bands().by_year()}
-        obligations = {key: course.summary() for key, of in OBLIGATIONS.items() if (course := of(self.plan))}
+        obligations = {key: paths.summary() for key, of in OBLIGATION_PATHS.items() if (paths := of(self.plan))}
         return {"benchmarks": benchmarks, "wealth": wealth} | obligations
 
 
@@ -189,9 +185,8 @@ def find_bounds(
         return controlled_value(objective, ending, control, policy_mean).scaled(study.unit)
 
     def lead(ending: Ending, paths: Any = slice(None)) -> Estimate:
-        theirs, ours = (
-            utilities_of(objective, each) for each in (ending, fresh.outcomes[recommended].ending.take(paths))
-        )
+        plan = fresh.outcomes[recommended].ending.take(paths)
+        theirs, ours = utilities_of(objective, ending), utilities_of(objective, plan)
         return lead_over(objective, theirs, ours).scaled(study.unit)
 
     lower = {name: value(fresh.outcomes[name].ending) for name in own}

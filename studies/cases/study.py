@@ -83,6 +83,9 @@ class Study:
         text = f"{case_to_toml(self.case)}{self.market_text}{self.tables_text}{self.attempt}"
         return hashlib.sha256(text.encode()).hexdigest()
 
+    def by_asset(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.mandate.assets, values.tolist(), strict=True))
+
     def stream(self, purpose: str, *index: int) -> np.random.Generator:
         return stream(self.case.seed, self.of_attempt(purpose), *index)
 

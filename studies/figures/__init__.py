@@ -2,8 +2,8 @@
 
 from studies.figures import funding, performance, spending, wealth  # noqa: F401
 
-OBLIGATIONS = {"funding": funding.funding_of, "spending": spending.spending_of}
-"""By key in JSON, what gives an obligation's course along the paths, or None if the mandate lacks it.
+OBLIGATION_PATHS = {"funding": funding.funding_of, "spending": spending.spending_of}
+"""By key in JSON, what reads an obligation's paths from a strategy's outcomes. It gives None if the mandate lacks it.
 
-A course has a ``summary``, and the ``bands`` of the quantity that it names as its ``series``.
+The paths have a ``summary``, and the ``bands`` through time of the quantity that they name as their ``series``.
 """

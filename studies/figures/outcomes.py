@@ -15,6 +15,7 @@ from frc.policy.strategies import Strategy, Trajectories, follow
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Ending, Step, weights_of
 from frc.portfolio.limits import dense
+from frc.portfolio.mandate import Mandate
 from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats
 from studies.cases.study import Study
@@ -112,7 +113,7 @@ class Outcomes:
     net_wealth: Floats  # (paths,), at the horizon and net of arrears
     charges: Floats  # (paths,), for deficits
     wealth: Floats  # (paths, dates), after each date's flow and before its trade; never below zero
-    spending: Floats  # (paths, dates or 0), paid under the spending rule
+    payments: Floats  # (paths, dates, rules), made under each obligation that has a rule
     missed: Floats  # (paths, dates or 0), of the payments due; kept by date only where there are liabilities
     growth: Floats  # (paths, steps), time-weighted and after costs; NaN once nothing is held
     turnover: Floats  # (paths,), purchases plus sales of the assets other than cash over wealth, summed over dates
@@ -134,7 +135,6 @@ class Outcomes:
         alive, before, short = invested > NEGLIGIBLE, np.maximum(wealth[:-1], NEGLIGIBLE), unpaid > NEGLIGIBLE
         weights = holdings * (alive / np.maximum(invested, NEGLIGIBLE))[:, :, None]
         change = weights[1:] - carried[1:-1] / np.maximum(arriving[:-1], 1e-300)[:, :, None]
-        spending = np.maximum(run.stacked([arrival.spending for arrival in run.arrivals]) - unpaid, 0.0)
         return Outcomes(
             market,
             first_holdings=holdings[0, 0],
@@ -143,7 +143,7 @@ class Outcomes:
             net_wealth=run.ending.wealth,
             charges=run.ending.charges,
             wealth=wealth.T,
-            spending=(spending if mandate.spending else spending[:0]).T,
+            payments=_payments(run, mandate).T,
             missed=(unpaid if mandate.liabilities else unpaid[:0]).T,
             growth=np.where(alive, arriving / before, np.nan).T,
             turnover=(np.abs(holdings - carried[:-1]) @ risky * alive / before).sum(axis=0),
@@ -211,8 +211,13 @@ class Outcomes:
         """As by ``in_todays_money``."""
         return self.market.in_todays_money(self.wealth[:, -1:])[:, 0]
 
+    def paid(self, obligation: str) -> Floats:
+        """(paths, dates), under the rule of the obligation with this name, as by ``in_todays_money``."""
+        rules = [rule.name for rule in self.study.mandate.with_rules]
+        return self.market.in_todays_money(self.payments[:, :, rules.index(obligation)])
+
     def wealth_bands(self) -> Bands:
-        """Likewise."""
+        """As by ``in_todays_money``."""
         return Bands.of(self.study.dates, self.market.in_todays_money(self.wealth))
 
 
@@ -228,6 +233,16 @@ def cached(function: Callable[[Outcomes], T]) -> Callable[[Outcomes], T]:
         return found
 
     return once
+
+
+def _payments(run: Trajectories, mandate: Mandate) -> Floats:
+    """(rules, dates, paths). What goes unpaid falls first on the rules, in proportion to what each asks for."""
+    asked = np.array([run.stacked([each.payments[rule.name] for each in run.arrivals]) for rule in mandate.with_rules])
+    if not len(asked):
+        return np.zeros((0, len(run.arrivals), len(run.ending.wealth)))
+    going_out = np.maximum(asked, 0.0)
+    total = going_out.sum(axis=0)
+    return asked - np.minimum(run.unpaid, total) * (going_out / np.where(total > 0, total, 1.0))
 
 
 def _binding_counts(run: Trajectories, accounts: Accounts, wealth: Floats, alive: Flags) -> Floats:

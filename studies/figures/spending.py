@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from frc.estimates import as_dicts
+from frc.portfolio.spending import Spending
 from simulators.protocol import Floats
 from studies.cases.study import Study
 from studies.figures.bands import Bands
@@ -59,7 +60,7 @@ def _year_ends(study: Study) -> dict[int, Floats]:
 def _yearly(outcomes: Outcomes) -> Floats:
     """A year's spending, (paths, dates of ``_year_ends``); the average, where a step holds several."""
     study, market = outcomes.study, outcomes.market
-    settled, interest = market.in_todays_money(outcomes.spending), market.real_growth(market.cash_growth)
+    settled, interest = outcomes.paid(Spending.name), market.real_growth(market.cash_growth)
 
     def a_year(date: int, ends: Floats) -> Floats:
         """What is settled on a date includes cash's return on the years that waited for it."""

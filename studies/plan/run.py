@@ -80,11 +80,7 @@ class Plan:
         return [*self.study.warnings, *(f"In the sampler's trees: {line}" for line in self.sample.warnings)]
 
     def summary(self) -> dict[str, Any]:
-        assets = self.study.mandate.assets
-
-        def by_asset(values: Floats) -> dict[str, float]:
-            return dict(zip(assets, values.tolist(), strict=True))
-
+        assets, by_asset = self.study.mandate.assets, self.study.by_asset
         return {
             "allocation": by_asset(self.allocation),
             "trades": by_asset(self.trades),

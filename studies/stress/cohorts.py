@@ -28,9 +28,9 @@ def least_spending(outcomes: Outcomes) -> Floats:
     """A year, under the spending rule. NaN without one."""
     study = outcomes.study
     years = np.array([len(study.accounts.year_ends(date)) for date in range(len(study.dates))])
-    if not outcomes.spending.size or not years.any():
+    if not study.mandate.spending or not years.any():
         return np.full(outcomes.market.count, np.nan)
-    return (outcomes.market.in_todays_money(outcomes.spending)[:, years > 0] / years[years > 0]).min(axis=1)
+    return (outcomes.paid(study.mandate.spending.name)[:, years > 0] / years[years > 0]).min(axis=1)
 
 
 def worst_first(outcomes: Outcomes) -> Indices:

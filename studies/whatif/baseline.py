@@ -63,10 +63,10 @@ class Baseline:
         differences = {"value": difference, "base_objective_value": change} | {
             name: risk.less(self._base_risks[name], paired) for name, risk in risks.items() if self._shares(name, study)
         }
-        assets, closing = study.mandate.assets, values.figures["mean_wealth"] * self._exchange(run)
+        closing = values.figures["mean_wealth"] * self._exchange(run)
         return Answer(
-            dict(zip(assets, weights_of(values.holdings, study.mandate.cash).tolist(), strict=True)),
-            dict(zip(assets, first_trades(study, values.holdings).tolist(), strict=True)),
+            study.by_asset(weights_of(values.holdings, study.mandate.cash)),
+            study.by_asset(first_trades(study, values.holdings)),
             figures,
             dict.fromkeys(differences, ZERO) if fingerprint(study) == fingerprint(self.base.study) else differences,
             [quantile(closing, percentile / 100) for percentile in PERCENTILES],

@@ -14,7 +14,7 @@ from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
 from studies.bounds.proof import penalised_paths
 from studies.cases.study import Study
-from studies.figures import OBLIGATIONS
+from studies.figures import OBLIGATION_PATHS
 from studies.figures.bands import Bands
 from studies.figures.outcomes import Outcomes
 from studies.figures.registry import FIGURES, named_figures, used_in
@@ -44,7 +44,7 @@ class PathValues:
     @staticmethod
     def of(shown: Outcomes, scored: Outcomes) -> "PathValues":
         """The trade and the risks are those of the strategy ``shown``, and the score is that of ``scored``."""
-        unit, courses = shown.study.unit, [course for of in OBLIGATIONS.values() if (course := of(shown))]
+        unit, obligations = shown.study.unit, [paths for of in OBLIGATION_PATHS.values() if (paths := of(shown))]
         figures = {figure.name: figure.by_path(shown) for figure in used_in("whatif", shown)}
         if not shown.study.case.portfolio.max_sale:
             del figures["chance_of_forced_sale"]
@@ -55,7 +55,7 @@ class PathValues:
             deficit_years=unit * _deficit_years(scored),
             scores=FIGURES["value"].by_path(scored),
             figures=figures,
-            bands={"wealth": shown.wealth_bands()} | {course.series: course.bands() for course in courses},
+            bands={"wealth": shown.wealth_bands()} | {each.series: each.bands() for each in obligations},
         )
 
     def to_record(self, prefix: str) -> Record:

@@ -1,14 +1,22 @@
 """A figure that is stated in this file alone reaches the JSON, the page and the workbook."""
 
+from dataclasses import dataclass, replace
+
+import numpy as np
 import openpyxl
 import pytest
 from scipy.stats import norm
 
+from frc.policy.strategies import FixedMix
+from frc.portfolio.obligations import Obligation
 from reports.plan import render_html
 from studies import api
+from studies.bounds.fresh_paths import simulate_outcomes
 from studies.cases.loading import case_from_document
-from studies.figures.registry import EVERYWHERE, FIGURES, Figure
+from studies.cases.study import prepare
+from studies.figures.registry import EVERYWHERE, FIGURES, Figure, figures_of
 from studies.storage.results import load_result
+from studies.tasks import Runner
 from tests.frc.builders import Lognormal
 
 LOSS = Figure(
@@ -48,3 +56,42 @@ def test_a_what_if_compares_it(monkeypatch, tmp_path):
     vary = {"market.volatility_scale": [2]}
     [wilder] = api.whatif(case_from_document(CASE), vary=vary, out=tmp_path)["variants"]
     assert wilder["risk_changes"][LOSS.name]["difference"]["low"] > 0
+
+
+@dataclass(frozen=True)
+class Levy(Obligation):
+    """A share of the portfolio's value, at each year's end."""
+
+    name, has_rule = "levy", True
+    rate: float
+
+    def rule(self, period):
+        return np.tile([self.rate * len(period.year_ends), 0.0], (len(period.states), 1, 1))
+
+
+TOTAL_LEVY = Figure(
+    "total_levy",
+    "Total levy",
+    "money",
+    lambda outcomes: outcomes.paid("levy").sum(axis=1),
+    applies=lambda outcomes: outcomes.study.mandate.obligation(Levy),
+)
+
+
+@pytest.mark.parametrize(
+    ("levy", "spending", "totals"),
+    [(0.1, 0.05, (10 + 8.5, 5 + 4.25)), (0.9, 0.3, (75, 25))],  # the second pair asks for more than there is
+)
+def test_an_obligation_brings_its_figure(monkeypatch, levy, spending, totals):
+    monkeypatch.setitem(FIGURES, TOTAL_LEVY.name, TOTAL_LEVY)
+    case = case_from_document(CASE | {"portfolio": {"holdings": {"cash": 100}, "spending": {"rate": spending}}})
+    study = prepare(case, Lognormal((0.0,), (0.0,), ("cash",)))
+
+    def figures(*added):
+        changed = replace(study, mandate=replace(study.mandate, obligations=(*study.mandate.obligations, *added)))
+        with Runner() as runner:
+            return figures_of(simulate_outcomes(changed, runner, {"": FixedMix(np.ones(1))}, {}, None).outcomes[""])
+
+    found = figures(Levy(levy))
+    assert (found["total_levy"].mean, found["total_spending"].mean) == pytest.approx(totals)
+    assert "total_levy" not in figures()

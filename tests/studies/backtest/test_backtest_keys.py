@@ -100,3 +100,12 @@ def test_a_key_without_meaning_is_refused_by_name(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             backtest(document, returns_history(), "var")
+
+
+def test_each_asset_pays_its_fee_once_along_the_history(tmp_path):
+    [past] = yield_histories("bsl-log", 12 * 22 + 1)
+    free = scheme(tmp_path) | {"benchmarks": {"shares": {"equity": 1}}}
+    charged = free | {"portfolio": free["portfolio"] | {"fees": {"equity": 0.02, "matching": 0.01}}}
+    before, after = (backtest(document, past, "bsl-log").walks for document in (free, charged))
+    kept = [after[name].wealth[0, -1] / before[name].wealth[0, -1] for name in ("shares", "matching")]
+    assert kept == pytest.approx([0.98**2, 0.99**2])
