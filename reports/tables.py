@@ -9,7 +9,7 @@ that would make the table too wide: then the terminal leaves them out, and a wor
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
@@ -54,6 +54,10 @@ class Unit:
             text, interval = self.text(value["mean"]), formats.interval(value, self.text)
         return Cell(text, detail, interval=interval, value=value, excel=self.excel)
 
+    def without_interval(self) -> Self:
+        """For a figure whose interval only a workbook need give."""
+        return replace(self, estimate=lambda estimate: (self.text(estimate["mean"]), ""))
+
 
 def decimals(places: int) -> Unit:
     return Unit(f"{{:z,.{places}f}}".format, "#,##0" + ("." + "0" * places) * bool(places))
@@ -89,6 +93,14 @@ class Table:
     def of_sentences(cls, title: str, sentences: Sequence[str]) -> Self:
         return cls([], [[sentence] for sentence in sentences], title=title)
 
+    @classmethod
+    def of_grid(
+        cls, title: str, header: Sequence[str], names: Iterable[str], grid: Any, unit: Unit, note: str = ""
+    ) -> Self:
+        """From an array with a row for each name."""
+        rows = [[name, *row] for name, row in zip(names, grid.tolist(), strict=True)]
+        return cls(header, rows, title=title, note=note, units=[unit])
+
     @cached_property
     def headings(self) -> list[Cell]:
         return [_cell(name, GENERAL) for name in self.header]
@@ -111,7 +123,7 @@ class Table:
     def without(self, *headings: str) -> Self:
         kept = [at for at, heading in enumerate(self.headings) if heading.text not in headings]
         header, *rows = ([row[at] for at in kept] for row in (self.headings, *self.cells))
-        return replace(self, header=header, rows=rows)
+        return replace(self, header=header, rows=rows, text_columns=sum(at < self.text_columns for at in kept))
 
     def transposed(self) -> Self:
         """The marked row, if any, must be the first."""

@@ -9,6 +9,7 @@ from reports.reproduce import words
 from reports.reproduce.outline import sections
 from reports.reproduce.rows import csv_text, flat_tables
 from reports.reproduce.sheets import write_workbook
+from reports.reproduce.tables import scorecard
 from reports.tables import Cell, Table
 
 __all__ = ["render_csv", "render_html", "render_markdown", "write_workbook"]
@@ -43,6 +44,16 @@ def render_markdown(result: xr.Dataset) -> str:
 def render_csv(result: xr.Dataset) -> dict[str, str]:
     """The text of each file, by its name."""
     return {f"{name}.csv": csv_text(rows) for name, rows in flat_tables(result).items()}
+
+
+def text_files(result: xr.Dataset) -> dict[str, str]:
+    return {"report.md": render_markdown(result), **render_csv(result)}
+
+
+def for_terminal(result: xr.Dataset) -> list[str | Table]:
+    card, title = scorecard(result), "Dempster's tables, as gain on 1 invested: in sample, ± one standard error"
+    rows = [[cell.text.replace("σ", "std") for cell in row] for row in card.cells]  # which any code page has
+    return [Table(card.header, rows, title=title), words.headline(result), words.claim_verdict(result)]
 
 
 def _markdown_table(table: Table) -> str:

@@ -17,14 +17,14 @@ from reports.figures import (
     shortened,
     years_axis,
 )
-from reports.stress.history import WORST_SHOWN, HistoryFindings
-from reports.stress.shocks import ShockFindings
+from reports.stress.history import WORST_SHOWN, HistoryPart
+from reports.stress.shocks import ShocksPart
 
 
-def losses_by_asset(found: ShockFindings) -> Chart:
+def losses_by_asset(found: ShocksPart) -> Chart:
     """Losses stack to the left and gains to the right. A rise in the liabilities is a loss."""
     holdings, owed = found.result.holdings.values, found.result.liabilities.values
-    changes, colours = holdings[1:] - holdings[0], asset_colours(found.assets)
+    changes, colours = holdings[1:] - holdings[0], asset_colours(found.asset)
     parts = [part for part in zip(colours.items(), changes.T, strict=True) if part[1].any()]
     parts += [(("Liabilities", "#5d6875"), owed[0] - owed[1:])] * found.is_scheme
     with canvas(WIDE, 1.3 + 0.42 * len(changes)) as figure:
@@ -45,7 +45,7 @@ def losses_by_asset(found: ShockFindings) -> Chart:
         return embed(figure, "The gain or loss on each asset in each shock.")
 
 
-def endings_by_start(found: HistoryFindings) -> Chart:
+def endings_by_start(found: HistoryPart) -> Chart:
     years = [int(start[:4]) for start in found.starts]
     with canvas(WIDE, 3.4) as figure:
         axes, lines = figure.subplots(), []
@@ -59,7 +59,7 @@ def endings_by_start(found: HistoryFindings) -> Chart:
         return embed(figure, "How each strategy ended, by the year in which it started.")
 
 
-def paths_of_policy(found: HistoryFindings) -> Chart:
+def paths_of_policy(found: HistoryPart) -> Chart:
     paths = found.result["funding" if found.is_scheme else "wealth"].values[0]
     worst, years = found.result.worst_first.values[0, :WORST_SHOWN], found.result.year.values
     with canvas(WIDE, 3.4) as figure:

@@ -1,11 +1,13 @@
 """The comparison report and workbook of ``frc whatif``."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
 
 from reports.page import render_page
-from reports.whatif import sheets, tables
+from reports.tables import Table
+from reports.whatif import sheets, tables, terminal
 from reports.whatif.runs import Run, Runs
 from reports.workbook import write_sheets
 
@@ -53,6 +55,16 @@ def render_first_answer(result: xr.Dataset) -> str:
 
 def write_workbook(result: xr.Dataset, path: Path) -> None:
     write_sheets(path, sheets.workbook_sheets(Runs.of(result)))
+
+
+def text_files(result: xr.Dataset) -> dict[str, str]:
+    text = sheets.csv_text(result)
+    # Excel reads a CSV file as UTF-8 only if it starts with the mark.
+    return {"variants.csv": text if text.isascii() else "\N{BYTE ORDER MARK}" + text}
+
+
+def for_terminal(result: xr.Dataset) -> Iterator[str | Table]:
+    return terminal.summary(Runs.of(result))
 
 
 def _focus(runs: Runs, embedded: bool) -> Run:

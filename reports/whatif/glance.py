@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from reports.figures import BLUE, GREY, INK, PALETTE, Chart, canvas, embed, legend, money_axis, percent_axis, years_axis
 from reports.formats import percent
+from reports.tables import Cell
 from reports.whatif.charts import most_moved
-from reports.whatif.measures import SERIES_NAMES, Shown, measures_of, shown
+from reports.whatif.measures import SERIES_NAMES, measures_of, shown
 from reports.whatif.runs import Run, Runs
 
 _MOST_TILES = 4
@@ -24,7 +25,7 @@ class Weight:
     bar: float  # the last of them, as a share of the largest
 
 
-def tiles(runs: Runs, run: Run) -> list[tuple[str, Shown]]:
+def tiles(runs: Runs, run: Run) -> list[tuple[str, Cell]]:
     names = measures_of(runs) | {"chance_of_target": f"Chance of {run.target_words}"}
     chosen = [measure for measure in _TILES if measure in names and run.has(measure)][:_MOST_TILES]
     return [(names[measure], shown(run.replan, measure, run is runs.base)) for measure in chosen]

@@ -1,27 +1,15 @@
 """The figures by which runs are compared: their names, their order, and how one is shown beside the base's."""
 
 import math
-from dataclasses import dataclass
 
 from reports.formats import chance_estimate, money_estimate
+from reports.tables import Cell
 from reports.whatif.runs import Answer, Figure, Runs
 from reports.whatif.words import change, is_zero, within_noise
 
 SCORE = "base_objective_value"
 SERIES_NAMES = {"funding_ratio": "Funding ratio", "wealth": "Wealth", "spending": "Spending a year"}
 _LESS_IS_BETTER = ("chance_of_ruin", "chance_of_deficit", "mean_deficit", "chance_of_cut", "chance_of_forced_sale")
-
-
-@dataclass(frozen=True)
-class Shown:
-    """A table's cell, or a tile."""
-
-    text: str
-    change: str = ""  # from the base
-    tone: str = ""  # of the change: better, worse, or plain
-    interval: str = ""  # of the change if there is one, and else of the figure; shown on request
-    detail: str = ""
-    tag: str = ""
 
 
 def measures_of(runs: Runs) -> dict[str, str]:
@@ -57,22 +45,23 @@ def level(figure: Figure, measure: str) -> tuple[str, str]:
     return chance_estimate(figure) if is_chance(measure) else money_estimate(figure)
 
 
-def shown(answer: Answer, measure: str, is_base: bool = False) -> Shown:
+def shown(answer: Answer, measure: str, is_base: bool = False) -> Cell:
     """The figure, with its change from the base if it has one."""
     (text, span), difference = level(answer.figures[measure], measure), answer.differences[measure]
     if is_base or math.isnan(difference["mean"]):
-        return Shown(text, interval=span)
+        return Cell(text, interval=span)
     if measure == "chance_of_target" and not answer.has_base_target:  # an easier target is no gain
-        return Shown(text, "another target", "plain", span)
+        return Cell(text, change="another target", tone="plain", interval=span)
     return with_change(text, difference, measure)
 
 
-def with_change(text: str, difference: Figure, measure: str) -> Shown:
+def with_change(text: str, difference: Figure, measure: str) -> Cell:
     if is_zero(difference) or (is_chance(measure) and difference["mean"] == 0):
-        return Shown(text, "no change", "plain")
+        return Cell(text, change="no change", tone="plain")
     amount, span = change(difference, is_chance(measure))
     if within_noise(difference):
-        return Shown(text, f"{amount}, within noise", "plain", span)
+        return Cell(text, change=f"{amount}, within noise", tone="plain", interval=span)
     rises = difference["mean"] > 0
     is_better = rises != measure.startswith(_LESS_IS_BETTER)
-    return Shown(text, f"{'▲' if rises else '▼'} {amount}", "better" if is_better else "worse", span)
+    arrow, tone = "▲" if rises else "▼", "better" if is_better else "worse"
+    return Cell(text, change=f"{arrow} {amount}", tone=tone, interval=span)

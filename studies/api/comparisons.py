@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,17 +15,16 @@ from studies.api.running import CaseLike, Folder, ShowProgress, case_of, running
 from studies.api.tables import by_asset, estimates, records
 from studies.cases.loading import change_case, plain_value
 from studies.cases.study import prepare
-from studies.frontier import result as frontier_result
+from studies.findings import carry_out
 from studies.frontier.run import run_frontier
-from studies.seek import result as seek_result
 from studies.seek.goal import Goal
 from studies.seek.run import run_seek
 from studies.stress.history import BLOCK_YEARS
-from studies.stress.result import stress_dataset
+from studies.stress.result import stress_findings
 from studies.stress.run import run_stress
 from studies.whatif.comparison import compare
 from studies.whatif.markets import Markets
-from studies.whatif.result import check_whatif_folder, publish_whatif, whatif_dataset
+from studies.whatif.result import whatif_findings
 from studies.whatif.variants import changed, from_case, leaves, parse_sweeps, variants_of
 
 _HEADLINES = (
@@ -91,14 +89,12 @@ def whatif(
     ]
     if not (every := variants_of(base, sweeps, grid, others)):
         raise InputError('There is nothing to compare. Give values to try, like vary={"objective.penalty": [2, 8]}.')
-    if out is not None:
-        check_whatif_folder(Path(out))
-    with running(workers, progress) as runner:
-        comparison = compare(base, every, runner, Markets(simulator=simulator, constraints=constraints))
-    summary, title = comparison.summary(), f"{base.name}: variants, out of sample"
-    rows = [summary["base"], *summary["variants"]]
-    tables = {"allocations": _allocations(rows)}
-    return Result(summary, title, _headlines(rows), tables, whatif_dataset(comparison), write=publish_whatif).saved(out)
+    markets = Markets(simulator=simulator, constraints=constraints)
+    dataset, summary = carry_out(
+        "whatif", lambda runner: whatif_findings(compare(base, every, runner, markets)), running(workers, progress), out
+    )
+    rows, title = [summary["base"], *summary["variants"]], f"{base.name}: variants, out of sample"
+    return Result(summary, title, _headlines(rows), {"allocations": _allocations(rows)}, dataset)
 
 
 def frontier(
@@ -128,11 +124,10 @@ def frontier(
         >>> frontier("university").table.plot.scatter("cvar", "mean_wealth")
     """
     study = prepare(case_of(case), simulator, constraints)
-    with running(workers, progress, out) as runner:
-        dataset = frontier_result.frontier_dataset(run_frontier(study, runner))
-    summary, title = frontier_result.summarise(dataset), f"{study.case.name}: risk and return, out of sample"
+    dataset, summary = carry_out("frontier", partial(run_frontier, study), running(workers, progress), out)
+    title = f"{study.case.name}: risk and return, out of sample"
     rows = [*summary["fixed_mixes"], *summary["policies"], summary["own_policy"], *summary["benchmarks"].values()]
-    return Result(summary, title, _headlines(rows), {"allocations": _allocations(rows)}, dataset).saved(out)
+    return Result(summary, title, _headlines(rows), {"allocations": _allocations(rows)}, dataset)
 
 
 def seek(
@@ -173,13 +168,12 @@ def seek(
     if simulator is not None and key.startswith("market"):
         raise InputError(f"{key} has no meaning with a simulator of your own. Seek a key of the mandate.")
     loaded, ready = case_of(case), partial(prepare, simulator=simulator, constraints=constraints)
-    with running(workers, progress, out) as runner:
-        dataset = seek_result.seek_dataset(run_seek(loaded, key, Goal.parse(texts[0]), runner, between, ready))
-    summary = seek_result.summarise(dataset)
+    work = partial(run_seek, loaded, key, Goal.parse(texts[0]), between=between, prepare=ready)
+    dataset, summary = carry_out("seek", work, running(workers, progress), out)
     table = records(summary["trials"]).set_index("at").rename_axis(key).sort_index()
     table.columns = [name.replace("figure", summary["figure"]) for name in table.columns]
     tables = {"risk": estimates(summary["figures"])}
-    return Result(summary, f"{loaded.name}: trials, out of sample", table, tables, dataset).saved(out)
+    return Result(summary, f"{loaded.name}: trials, out of sample", table, tables, dataset)
 
 
 def stress(
@@ -220,12 +214,14 @@ def stress(
         raise InputError(f"{next(iter(reading), 'start or end')} has no meaning without history. Give one, or drop it.")
     loaded, source = case_of(case), None if history is None else history_files(history, start, end, reading)
     scenarios = [plain_value(shock, "shock", {}) for shock in _values(shocks)]
-    with running(workers, progress, out) as runner:
-        found = run_stress(loaded, runner, scenarios, source, block_years)
-    summary = found.summary()
-    table = _headlines([summary["base"], *summary["shocks"]]) if found.shocks else records(summary["cohorts"])
-    title = f"{loaded.name}: {'just after each shock' if found.shocks else 'lived through from every start'}"
-    return Result(summary, title, table, dataset=stress_dataset(found)).saved(out)
+    work = partial(run_stress, loaded, shocks=scenarios, history=source, block_years=block_years)
+    dataset, summary = carry_out(
+        "stress", lambda runner: stress_findings(work(runner)), running(workers, progress), out
+    )
+    is_shocked = "shock" in dataset.dims
+    table = _headlines([summary["base"], *summary["shocks"]]) if is_shocked else records(summary["cohorts"])
+    title = f"{loaded.name}: {'just after each shock' if is_shocked else 'lived through from every start'}"
+    return Result(summary, title, table, dataset=dataset)
 
 
 def _values(given: Any) -> list[Any]:

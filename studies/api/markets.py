@@ -18,12 +18,13 @@ from simulators.parameters import DEFAULT_MODEL
 from studies.api.results import Result
 from studies.api.running import CaseLike, Folder, ShowProgress, case_of, running
 from studies.api.tables import records
-from studies.backtest.result import backtest_dataset, backtest_summary
+from studies.backtest.result import backtest_findings
 from studies.backtest.run import read_past, run_backtest
 from studies.calibrate import run as calibration
 from studies.cases.errors import suggestion
 from studies.cases.loading import change_case, plain_value
 from studies.cases.schema import Case
+from studies.findings import carry_out
 from studies.simulate import run as simulation
 from studies.storage.files import write_text
 from studies.whatif.variants import leaves, value_text
@@ -182,10 +183,12 @@ def backtest(
     loaded = change_case(case_of(case), {"bounds.precision": precision})
     files = history_files(history, fit_from, end, reading)
     past, model = read_past(loaded, files.files, model, files.options, files.first, files.last)
-    with running(workers, progress, out) as runner:
-        walked = run_backtest(loaded, past, model, runner, _date_text(start))
-    summary, title = backtest_summary(walked), f"{loaded.name}: through history, out of sample"
-    return Result(summary, title, records(summary["strategies"]), dataset=backtest_dataset(walked)).saved(out)
+    walk = partial(run_backtest, loaded, past, model, start=_date_text(start))
+    dataset, summary = carry_out(
+        "backtest", lambda runner: backtest_findings(walk(runner)), running(workers, progress), out
+    )
+    title = f"{loaded.name}: through history, out of sample"
+    return Result(summary, title, records(summary["strategies"]), dataset=dataset)
 
 
 def history_files(history: History, start: Any, end: Any, reading: Mapping[str, Any]) -> HistoryFiles:

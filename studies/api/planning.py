@@ -16,7 +16,8 @@ from studies.api.tables import by_asset, estimates, tables_in
 from studies.bounds.run import find_bounds
 from studies.cases.loading import plain_value
 from studies.cases.study import prepare
-from studies.plan.result import plan_dataset
+from studies.findings import carry_out
+from studies.plan.result import plan_findings
 from studies.plan.run import make_plan
 from studies.trade import saved_policy
 
@@ -48,12 +49,13 @@ def plan(
         >>> plan("university", out="board-paper").table
     """
     study = prepare(case_of(case), simulator, constraints)
-    with running(workers, progress, out) as runner:
-        made = make_plan(study, runner)
-    summary, held = made.summary(), dict(zip(study.mandate.assets, study.unit * study.mandate.holdings, strict=True))
+    dataset, summary = carry_out(
+        "plan", lambda runner: plan_findings(make_plan(study, runner)), running(workers, progress), out
+    )
+    held = dict(zip(study.mandate.assets, study.unit * study.mandate.holdings, strict=True))
     table = by_asset({"held": held, "trade": summary["trades"], "weight": summary["allocation"]})
     tables = tables_in(summary["bounds"]) | {"bounds": _ladder(summary["bounds"])}
-    return Result(summary, f"{study.case.name}: today's trade", table, tables, plan_dataset(made)).saved(out)
+    return Result(summary, f"{study.case.name}: today's trade", table, tables, dataset)
 
 
 def bounds(

@@ -1,4 +1,4 @@
-"""What every study does before its work: find its case, check its folder, and show progress."""
+"""What every study does before its work: find its case, and show progress."""
 
 import sys
 import time
@@ -9,7 +9,6 @@ from pathlib import Path
 from frc.errors import InputError
 from studies.cases.loading import load_case
 from studies.cases.schema import Case
-from studies.storage.publishing import check_folder
 from studies.tasks import Runner
 from studies.tasks.runner import Progress
 
@@ -31,9 +30,7 @@ def case_of(case: CaseLike) -> Case:
 
 
 @contextmanager
-def running(workers: int, progress: ShowProgress, out: Folder = None) -> Iterator[Runner]:
-    if out is not None:
-        check_folder(Path(out))
+def running(workers: int, progress: ShowProgress) -> Iterator[Runner]:
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     is_drawn, started = progress is True or (progress is None and is_watched), time.monotonic()
 

@@ -13,9 +13,9 @@ from studies.api.drawing import weights_and_estimates
 from studies.api.results import Result
 from studies.api.running import CaseLike, Folder, ShowProgress, case_of, running
 from studies.api.tables import by_asset, estimates, records
-from studies.bias.result import bias_dataset, summarise
 from studies.bias.run import RUNS, SIZES, measure_bias
 from studies.cases.study import prepare
+from studies.findings import carry_out
 from studies.sample.run import run_sample
 from studies.solve.run import EvpiScope, problem_of, solve_problem
 
@@ -112,9 +112,8 @@ def bias(
         >>> bias("frc-12", sizes=[32, 128]).table["bias"].unstack()
     """
     study = prepare(case_of(case), simulator, constraints)
-    with running(workers, progress, out) as runner:
-        dataset = bias_dataset(measure_bias(study, runner, list(map(int, sizes)), runs))
-    summary = summarise(dataset)
+    work = partial(measure_bias, study, sizes=list(map(int, sizes)), runs=runs)
+    dataset, summary = carry_out("bias", work, running(workers, progress), out)
     rows = [{"method": row["method"], "size": row["size"], **row["measures"]} for row in summary["rows"]]
     title = f"{study.case.name}: errors of sampled trees, in sample"
-    return Result(summary, title, records(rows).set_index(["method", "size"]), dataset=dataset).saved(out)
+    return Result(summary, title, records(rows).set_index(["method", "size"]), dataset=dataset)

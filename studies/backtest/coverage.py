@@ -1,7 +1,6 @@
 """Scoring the forecasts: how often history fell inside the 90% band that each date's market gave for it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -33,10 +32,6 @@ class Coverage:
         share = 1 - (self.below + self.above) / self.forecasts
         interval = Estimate.of_share(np.full(max(round(self.separate), 1), share))
         return Estimate(share, interval.standard_error, interval.low, interval.high)
-
-    def summary(self) -> dict[str, Any]:
-        counts = {"forecasts": self.forecasts, "below": self.below, "above": self.above, "separate": self.separate}
-        return {"years": self.years, "asset": self.name, "inside": self.inside.as_dict(), **counts}
 
 
 def forecast_bands(simulator: MarketSimulator, rng: np.random.Generator) -> Floats:

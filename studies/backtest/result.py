@@ -1,6 +1,7 @@
-"""A backtest's figures, as a summary and as an xarray dataset. All are out of sample and after costs."""
+"""A backtest's figures, as a result. All are out of sample and after costs."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, astuple
 from typing import Any
 
@@ -8,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from frc.estimates import Estimate
+from reports.backtest import BacktestReport
 from simulators.protocol import Floats
 from studies.backtest.coverage import Coverage
 from studies.backtest.run import Backtest
 from studies.figures.outcomes import Outcomes
+from studies.findings import Findings
 from studies.storage.results import STATISTICS, result_attributes
-
-MEASURES = ("annual_return", "volatility", "max_drawdown", "turnover", "sharpe")
 
 
 def performance(backtest: Backtest, walk: Outcomes) -> dict[str, float]:
@@ -40,58 +41,20 @@ def annual_mean(logs: Floats, per_year: int) -> Estimate:
     return Estimate.of_mean(yearly - yearly.mean() + mean)
 
 
-def backtest_summary(backtest: Backtest) -> dict[str, Any]:
-    assets = backtest.study.mandate.assets
-    logs = {name: np.diff(np.log(walk.wealth[0])) for name, walk in backtest.walks.items()}
-    per_year, coverage = backtest.periods_per_year, dict[str, dict[str, float]]()
-    for each in backtest.coverage:
-        coverage.setdefault(str(each.years), {})[each.name] = each.inside.mean
+def backtest_findings(backtest: Backtest) -> Findings:
+    walks, months = backtest.walks.values(), backtest.dates.astype(str)
+    figures, logs = [performance(backtest, walk) for walk in walks], np.diff(np.log([walk.wealth[0] for walk in walks]))
 
-    def real_return(name: str) -> dict[str, Any]:
-        if backtest.price_index is None:
-            return {}
-        real = annual_mean(logs[name] - np.diff(np.log(backtest.price_index)), per_year)
-        return {"real_return": real.through(np.expm1).as_dict()}
+    def yearly(logs: Floats, through: Callable[[float], float] | None = None) -> Any:
+        means = (annual_mean(each, backtest.periods_per_year) for each in logs)
+        return ("strategy", "statistic"), [astuple(mean.through(through) if through else mean) for mean in means]
 
-    return {
-        "strategies": {
-            name: {
-                **performance(backtest, walk),
-                "annual_return_interval": annual_mean(logs[name], per_year).through(np.expm1).as_dict(),
-                "policy_lead": annual_mean(logs["policy"] - logs[name], per_year).as_dict(),
-                **real_return(name),
-            }
-            for name, walk in backtest.walks.items()
-        },
-        "coverage": coverage,
-        "coverage_details": [each.summary() for each in backtest.coverage],
-        "in_sample": False,
-        "from": str(backtest.dates[0]),
-        "to": str(backtest.dates[-1]),
-        "decisions": [
-            {
-                "date": str(backtest.dates[row]),
-                "allocations": {
-                    name: dict(zip(assets, walk.mean_weights[row].tolist(), strict=True))
-                    for name, walk in backtest.walks.items()
-                },
-            }
-            for row in backtest.decisions
-        ],
-        "notes": list(backtest.notes),
-        "warnings": list(backtest.warnings),
-    }
-
-
-def backtest_dataset(backtest: Backtest) -> xr.Dataset:
-    figures, walks = backtest_summary(backtest)["strategies"].values(), backtest.walks.values()
-    months = backtest.dates.astype(str)
+    prices = backtest.price_index
     variables = {
-        **{measure: ("strategy", [each[measure] for each in figures]) for measure in MEASURES},
-        **{
-            name: (("strategy", "statistic"), [astuple(Estimate(**each[name])) for each in figures])
-            for name in ("annual_return_interval", "policy_lead", *["real_return"] * (backtest.price_index is not None))
-        },
+        **{measure: ("strategy", [each[measure] for each in figures]) for measure in figures[0]},
+        "annual_return_interval": yearly(logs, np.expm1),
+        "policy_lead": yearly(np.diff(np.log(backtest.walks["policy"].wealth[0])) - logs),
+        **({} if prices is None else {"real_return": yearly(logs - np.diff(np.log(prices)), np.expm1)}),
         **_coverage_variables(backtest.coverage),
         "wealth": (("strategy", "month"), [walk.wealth[0] for walk in walks]),
         "weight": (("strategy", "decision", "asset"), [walk.mean_weights[backtest.decisions] for walk in walks]),
@@ -109,7 +72,8 @@ def backtest_dataset(backtest: Backtest) -> xr.Dataset:
         "notes": json.dumps(backtest.notes),
         "warnings": json.dumps(backtest.warnings),
     }
-    return xr.Dataset(variables, coordinates, attributes)
+    result = xr.Dataset(variables, coordinates, attributes)
+    return Findings(result, BacktestReport(result).summary())
 
 
 def _coverage_variables(coverage: tuple[Coverage, ...]) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """``frc bias``: six ways of drawing a tree, each at several sizes, against the bounds on the optimum."""
 
+import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from frc.errors import InputError
 from frc.estimates import Estimate
@@ -12,6 +14,7 @@ from frc.runtime.sizes import MAX_RUNS
 from frc.sampling.budget import Budget
 from frc.sampling.sampler import Criterion, Rules
 from frc.trees.draws import stream
+from reports.bias import BiasReport
 from simulators.protocol import Floats
 from studies.bias.coverage import RUNS_PER_INTERVAL, coverages
 from studies.bias.statistics import not_negative
@@ -19,8 +22,10 @@ from studies.bias.trials import Optimum, Trial, even_tree, measures, run_trial, 
 from studies.bounds.run import find_bounds
 from studies.bounds.strategies import fit_strategies
 from studies.cases.study import Study
+from studies.findings import Findings
 from studies.sample.run import check_scenarios
 from studies.sample.settings import rules_of
+from studies.storage.results import STATISTICS, result_attributes
 from studies.tasks import Runner
 
 SIZES, RUNS = (16, 64, 256), 20
@@ -28,6 +33,7 @@ _SMALLEST_SIZE = 16  # the sequential sampler starts from at least eight scenari
 _PAPER_SHAPE = (8, 2, 2)
 _GROWTH = 8  # the paper's Table 1 ends with about this many times the scenarios that it starts from
 _RESAMPLES = 1_000
+_IN_MONEY = ("value", "bias", "std", "rmse")
 
 AnyTrial = Trial[Rules | Budget]
 
@@ -66,34 +72,7 @@ METHODS = {
 }
 
 
-@dataclass(frozen=True)
-class BiasStudy:
-    """Values are in units of today's wealth."""
-
-    study: Study
-    sizes: tuple[int, ...]
-    optimum: Optimum
-    trials: dict[str, list[AnyTrial]]  # by method, then by size
-
-    def measures(self, trial: AnyTrial) -> dict[str, Estimate]:
-        intervals = np.array([run["iterate_interval"] for run in trial.runs])
-        trade_errors = np.abs(trial.allocations - self.optimum.allocation).max(axis=1)
-        return {
-            **measures(trial, self.optimum),
-            "first_trade_error": not_negative(Estimate.of_mean(trade_errors)),
-            "seconds": not_negative(Estimate.of_mean(trial.seconds)),
-            "root_branches": Estimate.of_mean([run["root_branches"] for run in trial.runs]),
-            **coverages(trial.values, intervals, self.optimum, stream(self.study.case.seed, "bias groups")),
-        }
-
-    @property
-    def equal_time_ratio(self) -> Estimate:
-        """The budget's root mean square error over that of an even tree with the same penalty and time."""
-        rng = stream(self.study.case.seed, "bias resamples")
-        return error_ratio(self.trials["budget"], self.trials["even_penalised"], self.optimum.estimate, rng)
-
-
-def measure_bias(study: Study, runner: Runner, sizes: Sequence[int] = SIZES, runs: int = RUNS) -> BiasStudy:
+def measure_bias(study: Study, runner: Runner, sizes: Sequence[int] = SIZES, runs: int = RUNS) -> Findings:
     sizes, own = tuple(sorted(set(sizes))), rules_of(study.case)
     if not RUNS_PER_INTERVAL <= runs <= MAX_RUNS:
         raise InputError(f"runs is {runs:,}, and must be between {RUNS_PER_INTERVAL} and {MAX_RUNS:,}.")
@@ -108,7 +87,57 @@ def measure_bias(study: Study, runner: Runner, sizes: Sequence[int] = SIZES, run
         policy = strategies.policy if method.penalised else None
         return run_trial(study, policy, method.rules(own, size), runs, runner, purpose=f"bias {label}", label=label)
 
-    return BiasStudy(study, sizes, optimum, {name: [trial(name, size) for size in sizes] for name in METHODS})
+    result = _dataset(study, sizes, optimum, {name: [trial(name, size) for size in sizes] for name in METHODS})
+    return Findings(result, BiasReport(result).summary())
+
+
+def _dataset(study: Study, sizes: Sequence[int], optimum: Optimum, trials: dict[str, list[AnyTrial]]) -> xr.Dataset:
+    """``trials`` are by method, then by size."""
+    unit, rng = study.unit, stream(study.case.seed, "bias resamples")
+    measured = [[_measures(study, trial, optimum) for trial in by_size] for by_size in trials.values()]
+    bounds = {"lower": optimum.lower, "middle": optimum.estimate, "upper": optimum.upper}
+    values = np.array([[trial.values for trial in by_size] for by_size in trials.values()])
+    # The budget's root mean square error over that of an even tree with the same penalty and time.
+    ratio = error_ratio(trials["budget"], trials["even_penalised"], optimum.estimate, rng)
+    figures = [[list(map(astuple, each.values())) for each in by_size] for by_size in measured]
+    return xr.Dataset(
+        {
+            "measures": (("method", "size", "measure", "statistic"), figures),
+            "run_value": (("method", "size", "run"), unit * values),
+            "penalised": ("method", [METHODS[name].penalised for name in trials]),
+            "optimum": (("bound", "statistic"), [astuple(bound.scaled(unit)) for bound in bounds.values()]),
+            "allocation": ("asset", optimum.allocation),
+            "equal_time_ratio": ("statistic", list(astuple(ratio))),
+        },
+        {
+            "method": list(trials),
+            "size": list(sizes),
+            "measure": list(measured[0][0]),
+            "statistic": list(STATISTICS),
+            "bound": list(bounds),
+            "asset": list(study.mandate.assets),
+        },
+        {
+            **result_attributes("bias", study),
+            "unit": unit,
+            "runs_per_interval": RUNS_PER_INTERVAL,
+            "warnings": json.dumps(list(study.warnings)),
+        },
+    )
+
+
+def _measures(study: Study, trial: AnyTrial, optimum: Optimum) -> dict[str, Estimate]:
+    intervals = np.array([run["iterate_interval"] for run in trial.runs])
+    trade_errors = np.abs(trial.allocations - optimum.allocation).max(axis=1)
+    return {
+        **{
+            name: each.scaled(study.unit if name in _IN_MONEY else 1) for name, each in measures(trial, optimum).items()
+        },
+        "first_trade_error": not_negative(Estimate.of_mean(trade_errors)),
+        "seconds": not_negative(Estimate.of_mean(trial.seconds)),
+        "root_branches": Estimate.of_mean([run["root_branches"] for run in trial.runs]),
+        **coverages(trial.values, intervals, optimum, stream(study.case.seed, "bias groups")),
+    }
 
 
 def error_ratio(

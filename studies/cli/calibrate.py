@@ -9,27 +9,21 @@ import typer
 
 from simulators.errors import InputError
 from simulators.parameters import DEFAULT_MODEL
-from studies.cli.common import JsonOption, print_json, print_table, warn
-from studies.cli.history_options import (
-    BlockOption,
-    ColumnOption,
-    DateOrderOption,
-    DecimalOption,
-    SheetOption,
-    UnitsOption,
-    WhereOption,
-    read_options,
-)
+from studies.cli.common import JsonOption, print_json, print_table, warn, with_options
+from studies.cli.history_options import read_options
 from studies.storage.files import check_writable, write_text
 
 if TYPE_CHECKING:
+    from simulators.history import ReadOptions
     from simulators.market import ImpliedReturn, Market
     from studies.calibrate.run import Calibration
 
 _WIDEST_CORRELATION_TABLE = 12
 
 
+@with_options(reading=read_options)
 def command(
+    reading: "ReadOptions",
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV or Excel history, joined on date.")],
     model: Annotated[
         str, typer.Option(help="bsl-log or bsl for prices and yields; var for a table of returns.")
@@ -53,13 +47,6 @@ def command(
     source: Annotated[str | None, typer.Option(metavar="TEXT", help="Credit the data in the market file.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the market file here.")] = None,
     as_json: JsonOption = False,
-    column: ColumnOption = None,
-    units: UnitsOption = None,
-    sheet: SheetOption = None,
-    block: BlockOption = None,
-    where: WhereOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
     inflation: Annotated[
         bool, typer.Option("--inflation", help="Fit inflation too, from a column such as infl or CPI.")
     ] = False,
@@ -72,7 +59,7 @@ def command(
         check_writable(out)
         if any(out.exists() and file.exists() and out.samefile(file) for file in files):
             raise InputError(f"--out {out} would overwrite the history. Choose a name such as market.toml.")
-    options = replace(read_options(column, units, sheet, date_order, decimal, block, where), inflation=inflation)
+    options = replace(reading, inflation=inflation)
     result = calibrate(
         CalibrationRequest(
             files, model, first, last, _names(assets), _names(predictors), settings or (), source, options

@@ -1,11 +1,15 @@
 """Options and output that the commands share. Nothing heavy is imported here."""
 
+import inspect
 import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +19,9 @@ from frc.runtime.threads import core_count
 from reports.formats import display_width
 
 if TYPE_CHECKING:
+    from reports.tables import Table
     from studies.cases.schema import Case
+    from studies.findings import Findings, Work
     from studies.tasks import Runner
 
 CASE_HELP = (
@@ -39,9 +45,64 @@ SchedulerOption = Annotated[
 EngineOption = Annotated[
     str | None, typer.Option("--engine", help="auto, highs, recursion, clarabel, interior or benders.")
 ]
+OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write a report, workbook and result here.")]
 SummaryOutOption = Annotated[
     Path | None, typer.Option("--out", help="Also write the JSON summary to this folder, or to this .json file.")
 ]
+
+
+def with_options(**groups: Callable[..., object]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Share options among commands. Each group's parameters become flags, and the command gets what it returns."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        shared = {name: inspect.signature(group).parameters for name, group in groups.items()}
+        every = [each for name, each in inspect.signature(command).parameters.items() if name not in groups]
+        every += [each for parameters in shared.values() for each in parameters.values()]
+
+        @wraps(command)
+        def gathering(**given: Any) -> None:
+            made = {name: groups[name](**{key: given.pop(key) for key in keys}) for name, keys in shared.items()}
+            command(**given, **made)
+
+        vars(gathering)["__signature__"] = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in every])
+        gathering.__annotations__ = {each.name: each.annotation for each in every}
+        return gathering
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    workers: WorkersOption = 1
+    scheduler: SchedulerOption = None
+    as_json: JsonOption = False
+
+    def runner(self, out: Path | None) -> AbstractContextManager["Runner"]:
+        return runner_for(self.workers, self.scheduler, out)
+
+    def run(self, kind: str, work: "Work", out: Path | None) -> "Findings":
+        """Carry out a study, and print its JSON or else what ``reports.KIND.for_terminal`` gives."""
+        from studies.findings import carry_out
+        from studies.storage.publishing import renderer_of
+
+        result, summary = findings = carry_out(kind, work, self.runner(out), out)
+        for message in summary.get("warnings", ()):
+            warn(message)
+        if self.as_json:
+            print_json(summary)
+        else:
+            show(renderer_of(result).for_terminal(result))
+            print(f"Wrote {', '.join(summary['files'])}." if out else "For a report and a workbook, add --out DIR.")
+        return findings
+
+
+@dataclass(frozen=True)
+class StudyOptions(RunOptions):
+    settings: SetOption = None
+    seed: SeedOption = None
+
+    def case(self, source: str, engine: str | None = None) -> "Case":
+        return case_from_options(source, self.settings, self.seed, engine)
 
 
 def summary_path(out: Path | None, name: str) -> Path | None:
@@ -73,6 +134,22 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
     for first, *others in table:
         cells = [" " * (width - display_width(cell)) + cell for cell, width in zip(others, widths[1:], strict=True)]
         print("  " + "  ".join([first + " " * (widths[0] - display_width(first)), *cells]).rstrip())
+
+
+def say(text: str) -> None:
+    print(textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False))
+
+
+def show(parts: Iterable["str | Table"]) -> None:
+    """Tables, and paragraphs. A text of several lines keeps them."""
+    for part in parts:
+        if isinstance(part, str):
+            (print if "\n" in part else say)(part)
+            continue
+        if caption := "; ".join(filter(None, [part.title, *part.labels[:1]])):
+            print(caption)
+        print_table(part.text_rows())
+        print()
 
 
 def warn(message: str) -> None:

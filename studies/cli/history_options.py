@@ -71,15 +71,15 @@ WhereOption = Annotated[
 
 
 def read_options(
-    column: Sequence[str] | None = None,
-    units: Sequence[str] | None = None,
-    sheet: str | None = None,
-    date_order: str | None = None,
-    decimal: str | None = None,
-    block: str | None = None,
-    where: Sequence[str] | None = None,
+    column: ColumnOption = None,
+    units: UnitsOption = None,
+    sheet: SheetOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    block: BlockOption = None,
+    where: WhereOption = None,
 ) -> "ReadOptions":
-    """Gather the options above, in the order in which they are defined."""
+    """The options above, as a group for ``with_options``."""
     from simulators.history import ReadOptions
 
     columns: dict[str, str] = {}

@@ -9,26 +9,14 @@ from reports.formats import money, money_estimate, number_estimate, percent, sho
 from studies.cli.common import (
     CaseArgument,
     EngineOption,
-    JsonOption,
-    SchedulerOption,
-    SeedOption,
-    SetOption,
-    WorkersOption,
-    case_from_options,
+    StudyOptions,
     print_json,
     print_table,
-    runner_for,
-    warn,
-)
-from studies.cli.summaries import (
-    print_comparison,
-    print_gap,
-    print_ladder,
-    print_notes,
-    print_outcomes,
     say,
-    weights_text,
+    warn,
+    with_options,
 )
+from studies.cli.summaries import print_comparison, print_gap, print_ladder, print_notes, print_outcomes, weights_text
 
 if TYPE_CHECKING:
     from studies.plan.run import Plan
@@ -36,18 +24,15 @@ if TYPE_CHECKING:
 _MOST_LIMITS = 5  # the report has all
 
 
+@with_options(options=StudyOptions)
 def command(
+    options: StudyOptions,
     case: CaseArgument = "endowment",
     out: Annotated[Path, typer.Option(help="The folder for the report, workbook and result.")] = Path("frc-results"),
     engine: EngineOption = None,
-    settings: SetOption = None,
-    seed: SeedOption = None,
-    workers: WorkersOption = 1,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Recommend today's trade, show how near the best it is, and write a report."""
-    loaded = case_from_options(case, settings, seed, engine)
+    loaded = options.case(case, engine)
 
     from studies.storage.page_process import page_process
 
@@ -58,8 +43,8 @@ def command(
         from studies.storage.publishing import check_folder, publish
 
         study = prepare(loaded)
-        check_folder(out)
-        with runner_for(workers, scheduler, out) as runner:
+        check_folder(out, "plan")
+        with options.runner(out) as runner:
             plan = make_plan(study, runner)
             result = plan_dataset(plan)
             written = publish(result, out, drawer)
@@ -68,9 +53,9 @@ def command(
     from reports.plan.reading import PlanResult
     from reports.plan.sensitivity import verdict
 
-    for message in plan.warnings if as_json else study.warnings:
+    for message in plan.warnings if options.as_json else study.warnings:
         warn(message)
-    if as_json:
+    if options.as_json:
         print_json(plan.summary() | {"files": [str(path) for path in written]})
         return
     _print_summary(plan, verdict(PlanResult(result)))

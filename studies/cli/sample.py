@@ -6,21 +6,16 @@ from reports.formats import interval, money, percent
 from studies.cli.common import (
     CaseArgument,
     EngineOption,
-    JsonOption,
-    SchedulerOption,
-    SeedOption,
-    SetOption,
+    StudyOptions,
     SummaryOutOption,
-    WorkersOption,
-    case_from_options,
     print_json,
     print_table,
-    runner_for,
     save_json,
+    say,
     summary_path,
     warn,
+    with_options,
 )
-from studies.cli.summaries import say
 
 _CAUTIONS = {
     "none": "a small tree lets the optimiser see ahead, so its value is too high on average",
@@ -28,30 +23,27 @@ _CAUTIONS = {
 }
 
 
+@with_options(options=StudyOptions)
 def command(
+    options: StudyOptions,
     case: CaseArgument,
     engine: EngineOption = None,
-    settings: SetOption = None,
-    seed: SeedOption = None,
-    workers: WorkersOption = 1,
-    scheduler: SchedulerOption = None,
     out: SummaryOutOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Run the EVPI sampler, several times over."""
-    loaded, path = case_from_options(case, settings, seed, engine), summary_path(out, "sample.json")
+    loaded, path = options.case(case, engine), summary_path(out, "sample.json")
 
     from studies.cases.study import prepare
     from studies.sample.run import run_sample
 
     study = prepare(loaded)
-    with runner_for(workers, scheduler, path and path.parent) as runner:
+    with options.runner(path and path.parent) as runner:
         sample = run_sample(study, runner)
         summary = sample.summary()
         save_json(path, summary)
     for message in summary["warnings"]:
         warn(message)
-    if as_json:
+    if options.as_json:
         print_json(summary)
     else:
         _print_summary(loaded.name, summary)

@@ -1,7 +1,6 @@
 """The terminal tables that ``plan``, ``sample`` and ``bounds`` share."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -15,17 +14,13 @@ from reports.formats import (
     short_money,
 )
 from reports.measures import Measure, measures_in, strategy_names
-from studies.cli.common import print_table
+from studies.cli.common import print_table, say
 
 if TYPE_CHECKING:
     from studies.bounds.run import Bounds
 
 _FINAL_WEALTH = ("final_wealth_median", "final_wealth_p5")
 _COMPARED = ("annual_return", "volatility", "sharpe_ratio", "max_drawdown", "turnover")
-
-
-def say(text: str) -> None:
-    print(textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False))
 
 
 def weights_text(weights: dict[str, float]) -> str:

@@ -1,30 +1,28 @@
-"""A frontier as a result, in money, and as JSON."""
+"""A frontier as a result, in money."""
 
 import json
 from dataclasses import astuple
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from reports.frontier.reading import Findings, Row
-from studies.frontier.points import UNKNOWN
-from studies.frontier.run import Frontier
+from frc.frontier.one_year import OneYear
+from reports.frontier import FrontierReport
+from simulators.protocol import Floats
+from studies.cases.study import Study
+from studies.findings import Findings
+from studies.frontier.points import UNKNOWN, Point
 from studies.storage.results import STATISTICS, result_attributes
 
 
-def frontier_dataset(frontier: Frontier) -> xr.Dataset:
-    study, year, mixes = frontier.study, frontier.one_year, frontier.one_year_mixes
-    families = {
-        "fixed_mix": frontier.fixed_mixes,
-        "policy": frontier.policies,
-        "own_policy": [frontier.own_policy],
-        "benchmark": frontier.benchmarks,
-    }
+def frontier_findings(
+    study: Study, families: dict[str, list[Point]], year: OneYear, mixes: Floats, notes: list[str]
+) -> Findings:
+    """Each family runs from the least risk to the highest mean. ``mixes`` have the least variance for their mean."""
     points = [point for family in families.values() for point in family]
-    measures = list(frontier.benchmarks[0].measures)  # a benchmark has every one
+    measures = list(families["benchmark"][0].measures)  # a benchmark has every one
     figures = [[astuple(point.measures.get(name, UNKNOWN)) for name in measures] for point in points]
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "family": ("point", np.array([name for name, family in families.items() for _ in family], str)),
             "label": ("point", np.array([point.name for point in points], str)),
@@ -44,31 +42,8 @@ def frontier_dataset(frontier: Frontier) -> xr.Dataset:
             "fresh_paths": len(points[0].wealth),
             "point_objectives": json.dumps([point.objective or {} for point in points]),
             "limit_words": json.dumps(study.mandate.limit_words()),
-            "notes": json.dumps(frontier.notes),
+            "notes": json.dumps(notes),
             "warnings": json.dumps(list(study.warnings)),
         },
     )
-
-
-def summarise(result: xr.Dataset) -> dict[str, Any]:
-    """For ``--json``."""
-    findings = Findings.of(result)
-
-    def entry(row: Row) -> dict[str, Any]:
-        gains = () if row.family == "benchmark" else ("fixed_mix_gain", "policy_gain")
-        measures = {name: figures for name, figures in row.measures.items() if name not in gains}
-        return {"name": row.name, "allocation": row.allocation, "first_trade": row.first_trade, **measures}
-
-    return {
-        "policies": [entry(row) | {"objective": row.objective} for row in findings.policies],
-        "fixed_mixes": [entry(row) for row in findings.fixed_mixes],
-        "own_policy": entry(findings.own_policy),
-        "benchmarks": {row.name: entry(row) for row in findings.benchmarks},
-        "one_year": [{"allocation": row.allocation, **row.measures} for row in findings.one_year],
-        "level": findings.level,
-        "real": findings.real,
-        "paths": findings.paths,
-        "in_sample": False,
-        "notes": findings.notes,
-        "warnings": findings.warnings,
-    }
+    return Findings(result, FrontierReport(result).summary())

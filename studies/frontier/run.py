@@ -1,7 +1,6 @@
 """Finding the frontier on training paths, and valuing it on fresh ones."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -18,8 +17,10 @@ from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.strategies import precision_of, require_a_first_trade, trade_solver_of, training_steps
 from studies.cases.errors import CaseError
 from studies.cases.study import Study
+from studies.findings import Findings
 from studies.frontier.points import Point, enclosing, gain_at_equal_risk, is_beaten, point_of, undominated
 from studies.frontier.policies import Standing, fit_policies, fit_record
+from studies.frontier.result import frontier_findings
 from studies.strategies import benchmark_key, benchmarks_of
 from studies.tasks import Record, Runner
 
@@ -45,26 +46,7 @@ _SIZES = {
 }
 
 
-@dataclass(frozen=True)
-class Frontier:
-    """Lists run from the least risk to the highest mean."""
-
-    study: Study
-    fixed_mixes: list[Point]
-    policies: list[Point]
-    own_policy: Point
-    benchmarks: list[Point]
-    one_year: OneYear
-    one_year_mixes: Floats  # (points, assets), of least variance for their mean
-    notes: list[str]
-
-    def summary(self) -> dict[str, Any]:
-        from studies.frontier.result import frontier_dataset, summarise
-
-        return summarise(frontier_dataset(self))
-
-
-def run_frontier(study: Study, runner: Runner) -> Frontier:
+def run_frontier(study: Study, runner: Runner) -> Findings:
     if study.case.objective.level >= 1:
         remedy = Message("Use ", Change({"objective.level": 0.05}), ".")
         raise CaseError([("objective.level", "at 1 the CVaR is the mean, so there is no frontier. " + remedy)])
@@ -108,7 +90,8 @@ def run_frontier(study: Study, runner: Runner) -> Frontier:
     benchmarks = [with_gains(point(benchmark_key(name), mix, name)) for name, mix in study.benchmarks.items()]
     notes = _notes(study, fixed, policies, len(tried), paths)
     one_year_mixes = year.frontier(trade_solver_of(study), _ONE_YEAR_POINTS)
-    return Frontier(study, fixed, policies, point(OWN_POLICY), benchmarks, year, one_year_mixes, notes)
+    families = {"fixed_mix": fixed, "policy": policies, "own_policy": [point(OWN_POLICY)], "benchmark": benchmarks}
+    return frontier_findings(study, families, year, one_year_mixes, notes)
 
 
 def _numbered(kind: str, points: list[Point]) -> list[Point]:

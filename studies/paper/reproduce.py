@@ -3,8 +3,7 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, fields, replace
-from pathlib import Path
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -17,33 +16,28 @@ from frc.sampling.sampler import Rules, run_sampler
 from frc.trees.branching import format_branching
 from frc.trees.draws import stream
 from frc.trees.growing import draw_tree
-from reports.reproduce import render_csv, render_markdown
 from reports.reproduce.rows import cell_rows, claim_rows
 from simulators.errors import InputError
 from simulators.market import load_preset
 from studies.bias.trials import Optimum, Trial
 from studies.bounds.run import find_bounds
 from studies.cases.study import Study, model_of
+from studies.findings import Findings
 from studies.paper.claim import METHODS, as_gain, comparisons, run_trials, sampler_trial
 from studies.paper.experiments import TABLES, paper_studies, rules_for, table3_run
 from studies.paper.markets import HISTORICAL_PRESET, SAMPLER_PRESET, TABLE3_PRESET, parameters_of
 from studies.paper.published import FITTED, PUBLISHED, sampling_error, target_of
 from studies.paper.tables import BUY_AND_HOLD_PATHS, RUNS, run_cells, run_columns, table3_cells
-from studies.storage.files import check_writable
-from studies.storage.publishing import publish
-from studies.storage.results import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE, result_attributes
+from studies.storage.results import STATISTICS, result_attributes
 from studies.tasks import Runner
 
 MARKETS = (TABLE3_PRESET, HISTORICAL_PRESET)
 TABLE_RUNS = 100  # behind each mean and deviation on the tuned markets; the untuned one is only a contrast
-_STATISTICS = [field.name for field in fields(Estimate)]
-_MARKDOWN_FILE = "report.md"
-_FILES = (REPORT_FILE, WORKBOOK_FILE, _MARKDOWN_FILE, "cells.csv", "runs.csv", "claim.csv", RESULT_FILE)
 _FIGURE_5_ITERATIONS = 6
 _FEWEST_PATHS = 100  # of buy-and-hold in one run, for a deviation that is nearly unbiased
 
 
-def reproduce(runner: Runner, seed: int, claim_runs: int) -> xr.Dataset:
+def reproduce(runner: Runner, seed: int, claim_runs: int) -> Findings:
     """The sampler's runs serve three ends: ten are listed, ``claim_runs`` test the claim, and all give the cells."""
     if not RUNS <= claim_runs <= MAX_RUNS:
         raise InputError(f"runs is {claim_runs:,}, and must be between {RUNS} and {MAX_RUNS:,}.")
@@ -61,26 +55,16 @@ def reproduce(runner: Runner, seed: int, claim_runs: int) -> xr.Dataset:
         [_paper_error(cell, Estimate(*ours), counts[0]) for cell, ours in zip(cells, tuned, strict=True)],
     )
     frc12, frc20 = studies[0]
-    return result.assign(_matrices(frc20) | _trees(frc12)).assign_attrs(
+    result = result.assign(_matrices(frc20) | _trees(frc12)).assign_attrs(
         result_attributes("reproduce", frc12),
         name="Dempster's tables, reproduced",
         claim_runs=claim_runs,
         parameters=json.dumps(parameters_of(load_preset(TABLE3_PRESET), load_preset(SAMPLER_PRESET))),
     )
+    return Findings(result, _summary(result))
 
 
-def check_output(folder: Path) -> None:
-    for name in _FILES:
-        check_writable(folder / name)
-
-
-def write_reproduction(result: xr.Dataset, folder: Path) -> list[Path]:
-    """The page, the workbook and the result, with the tables as Markdown and CSV. If one fails, no file changes."""
-    publish(result, folder, texts={_MARKDOWN_FILE: render_markdown(result), **render_csv(result)})
-    return [folder / name for name in _FILES]
-
-
-def summarise(result: xr.Dataset) -> dict[str, Any]:
+def _summary(result: xr.Dataset) -> dict[str, Any]:
     """For ``--json``. ``cells`` holds the tuned markets', and only cells that the paper prints."""
 
     def printed(market: str) -> list[dict[str, Any]]:
@@ -135,7 +119,7 @@ def _on_one_market(frc12: Study, frc20: Study, runs: int, claim_runs: int, runne
         },
         {
             "cell": list(cells),
-            "statistic": _STATISTICS,
+            "statistic": list(STATISTICS),
             "column": list(by_run),
             "table": list(TABLES),
             "method": list(METHODS),

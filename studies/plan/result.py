@@ -11,6 +11,7 @@ from frc.estimates import Estimate, annual_rate
 from studies.bounds.run import rate_of
 from studies.cases.limits import by_asset
 from studies.cases.study import Study
+from studies.findings import Findings
 from studies.plan.outcomes import candidate_variables, guidance_variables, obligation_variables, strategy_variables
 from studies.plan.response import policy_response, state_labels
 from studies.plan.run import Plan
@@ -18,6 +19,10 @@ from studies.plan.variables import Variables, estimates, labels
 from studies.sample.run import ITERATION_FIELDS
 from studies.storage.results import STATISTICS, result_attributes
 from studies.strategies import STRATEGIES, stored_names
+
+
+def plan_findings(plan: Plan) -> Findings:
+    return Findings(plan_dataset(plan), plan.summary())
 
 
 def plan_dataset(plan: Plan) -> xr.Dataset:

@@ -5,15 +5,19 @@ Quick trials find the neighbourhood. If one at the case's precision lands close 
 rest of the way; if not, further ones bracket the goal. A last trial checks the answer on another seed.
 """
 
+import json
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from functools import partial
 from typing import Literal
+
+import xarray as xr
 
 from frc.errors import InfeasibleError, InputError
 from frc.estimates import Z_95, Estimate
 from frc.policy.strategies import Strategy
+from reports.seek import SeekReport
 from simulators.protocol import Floats
 from simulators.remedies import Change, Flag, Message
 from studies.bounds.fresh_paths import simulate_outcomes
@@ -22,9 +26,11 @@ from studies.cases.limits import TODAYS_WEIGHTS
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
 from studies.cases.study import Study, prepare
-from studies.seek.dial import Dial
+from studies.findings import Findings
 from studies.seek.goal import KNOWN_TODAY, Goal
 from studies.seek.search import Bracket, Point, Search
+from studies.seek.variable import SearchVariable
+from studies.storage.results import STATISTICS, result_attributes
 from studies.strategies import benchmarks_of, recommended_of
 from studies.tasks import Runner
 
@@ -49,29 +55,15 @@ class Trial:
     figures: dict[str, Estimate]
 
 
-@dataclass(frozen=True)
-class Seek:
-    """Estimates are out of sample."""
-
-    study: Study  # the case as it was given
-    key: str
-    goal: Goal
-    found: Estimate | None  # None if no value that was tried meets the goal
-    trials: list[Trial]  # in the order in which they were run
-    answer: Trial  # at ``found``, on another seed; or else the closest to the goal
-    jumps: bool  # the figure passes the goal in one step
-    is_whole: bool
-
-
 @dataclass
 class _Trials:
-    dial: Dial
+    variable: SearchVariable
     goal: Goal
     runner: Runner
     done: list[Trial] = field(default_factory=list)
 
     def run(self, case: Case, stage: Stage, x: float) -> Trial:
-        study, goal = self.dial.study(x, case), self.goal
+        study, goal = self.variable.study(x, case), self.goal
         strategies: dict[str, Strategy]
         if goal.benchmark or goal.figure in KNOWN_TODAY:
             name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
@@ -88,7 +80,7 @@ class _Trials:
         return self.done[-1]
 
     def search(self, case: Case, stage: Stage) -> Search:
-        return Search(partial(self._point, case, stage), self.dial.reach, self.dial.is_whole)
+        return Search(partial(self._point, case, stage), self.variable.reach, self.variable.is_whole)
 
     def _point(self, case: Case, stage: Stage, x: float) -> Point | None:
         try:
@@ -110,28 +102,63 @@ def run_seek(
     runner: Runner,
     between: tuple[float, float] | None = None,
     prepare: Callable[[Case], Study] = prepare,
-) -> Seek:
+) -> Findings:
     """``between`` limits the values that are tried, and ``prepare`` makes each trial's case ready."""
-    dial = Dial.of(case, key, prepare, between)
-    quick_case, trials = _quick(case, goal), _Trials(dial, goal, runner)
-    _check_figure(dial, goal)
+    variable = SearchVariable.of(case, key, prepare, between)
+    quick_case, trials = _quick(case, goal), _Trials(variable, goal, runner)
+    _check_figure(variable, goal)
     quick, full = trials.search(quick_case, "quick"), trials.search(case, "full")
-    if quick.visit(dial.start) is None:
+    if quick.visit(variable.start) is None:
         raise InputError(
-            f"{goal.figure} has no value at {key}={dial.start:g}. Start elsewhere, "
+            f"{goal.figure} has no value at {key}={variable.start:g}. Start elsewhere, "
             + Message(Flag("with --set or --between.", "by changing it in the case."))
         )
-    quick.widen(dial.stride, _MOST_QUICK)
+    quick.widen(variable.stride, _MOST_QUICK)
     quick.narrow(2.0, _MOST_QUICK)
-    bracket, study = _settle(quick, full, dial), dial.study(dial.start)
+    bracket = _settle(quick, full, variable)
     if bracket is None:
         closest = full.closest if full.points else quick.closest
         answer = next(trial for trial in reversed(trials.done) if trial.x == closest.x)
-        return Seek(study, key, goal, None, trials.done, answer, False, dial.is_whole)
-    jumps = not dial.is_whole and not bracket.is_within(_NEAR)
-    found = _answer(bracket, jumps, dial, goal)
+        return _findings(trials, Estimate.around(math.nan, math.nan), answer, jumps=False)
+    jumps = not variable.is_whole and not bracket.is_within(_NEAR)
+    found = _answer(bracket, jumps, variable, goal)
     answer = trials.run(change_case(case, {"seed": (case.seed + 1) % 2**63}), "check", found.mean)
-    return Seek(study, key, goal, found, trials.done, answer, jumps, dial.is_whole)
+    return _findings(trials, found, answer, jumps)
+
+
+def _findings(search: _Trials, found: Estimate, answer: Trial, jumps: bool) -> Findings:
+    """``answer`` is the trial at ``found``, on another seed. If no value meets the goal, it is the closest."""
+    variable, goal, trials = search.variable, search.goal, [trial for trial in search.done if trial.stage != "check"]
+    study = variable.study(variable.start)
+    result = xr.Dataset(
+        {
+            "found": ("statistic", list(astuple(found))),
+            "tried": ("trial", [float(trial.x) for trial in trials]),
+            "tried_figure": (("trial", "statistic"), [astuple(trial.figures[goal.figure]) for trial in trials]),
+            "stage": ("trial", [trial.stage for trial in trials]),
+            "strategy": ("trial", [trial.strategy for trial in trials]),
+            "paths": ("trial", [precision_of(trial.study.case).fresh_paths for trial in trials]),
+            "figures": (("figure", "statistic"), [astuple(figure) for figure in answer.figures.values()]),
+            "allocation": ("asset", answer.allocation),
+        },
+        {"statistic": list(STATISTICS), "figure": list(answer.figures), "asset": list(answer.study.mandate.assets)},
+        {
+            **result_attributes("seek", study),
+            "key": variable.key,
+            "figure_sought": goal.figure,
+            "goal": goal.level,
+            "followed": (goal.benchmark and answer.strategy) or goal.strategy,  # empty for whichever is recommended
+            "answer": float(answer.x),
+            "answer_seed": answer.study.case.seed,
+            "answer_strategy": answer.strategy,
+            "is_better_low": int(goal.is_better_low),
+            "jumps": int(jumps),  # the figure passes the goal in one step
+            "is_whole": int(variable.is_whole),
+            "real": int(study.mandate.real),
+            "warnings": json.dumps(list(answer.study.warnings)),
+        },
+    )
+    return Findings(result, SeekReport(result).summary())
 
 
 def _quick(case: Case, goal: Goal) -> Case:
@@ -145,24 +172,26 @@ def _quick(case: Case, goal: Goal) -> Case:
     return change_case(case, {"bounds.precision": "quick", "bounds.paths": min(max(_QUICK_PATHS, needed), paths)})
 
 
-def _check_figure(dial: Dial, goal: Goal) -> None:
+def _check_figure(variable: SearchVariable, goal: Goal) -> None:
     """Before anything is fitted, on a few paths."""
-    study = dial.study(dial.start, change_case(dial.case, {"bounds.paths": 100}))
+    study = variable.study(variable.start, change_case(variable.case, {"bounds.paths": 100}))
     name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
     with Runner() as here:
         fresh = simulate_outcomes(study, here, {name: benchmarks_of(study)[name]}, {}, None)
     goal.require_among(goal.figures(fresh.outcomes[name]))
 
 
-def _settle(quick: Search, full: Search, dial: Dial) -> Bracket | None:
+def _settle(quick: Search, full: Search, variable: SearchVariable) -> Bracket | None:
     """Bracket the goal at the case's precision, starting from what the quick trials found."""
     rough = quick.bracket()
     if rough is None:
         first = full.visit(quick.closest.x)
         if first is None or (first.miss > 0) == (quick.closest.miss > 0):
             return None
-        stride = min((point.x - first.x for point in quick.points if point.x != first.x), key=abs, default=dial.stride)
-    elif not rough.is_within(_NEAR) or dial.is_whole:
+        stride = min(
+            (point.x - first.x for point in quick.points if point.x != first.x), key=abs, default=variable.stride
+        )
+    elif not rough.is_within(_NEAR) or variable.is_whole:
         full.visit(rough.low.x)
         full.visit(rough.high.x)
         stride = rough.high.x - rough.low.x
@@ -172,8 +201,8 @@ def _settle(quick: Search, full: Search, dial: Dial) -> Bracket | None:
             return None
         stride = -math.copysign(max(1.5 * abs(first.miss), _APART * first.noise), first.miss or -1) / slope
         root, beyond = first.x - first.miss / slope, Point(first.x + stride, first.miss + slope * stride, first.noise)
-        is_close = abs(first.miss) < _CLOSE * first.noise and dial.reach(first.x, root) == root
-        if is_close and _is_straight(quick, rough.nearest, dial.reach(first.x, beyond.x), slope):
+        is_close = abs(first.miss) < _CLOSE * first.noise and variable.reach(first.x, root) == root
+        if is_close and _is_straight(quick, rough.nearest, variable.reach(first.x, beyond.x), slope):
             return Bracket(*sorted((first, beyond), key=lambda point: point.x))
     if full.points:
         full.widen(stride, 2 * _MOST_FULL)
@@ -195,11 +224,11 @@ def _slope_near(search: Search, bracket: Bracket) -> float:
     return bracket.slope if other is None else Bracket(centre, other).slope
 
 
-def _answer(bracket: Bracket, jumps: bool, dial: Dial, goal: Goal) -> Estimate:
+def _answer(bracket: Bracket, jumps: bool, variable: SearchVariable, goal: Goal) -> Estimate:
     """Where the goal falls between two steps, the answer is the one on its safe side."""
     found = bracket.as_range() if jumps else bracket.estimate()
     safe = (min if goal.is_better_low else max)(bracket.low, bracket.high, key=lambda point: point.miss)
-    if dial.is_whole:
+    if variable.is_whole:
         whole = math.floor if safe is bracket.low else math.ceil
         low, high = min(whole(found.low), safe.x), max(whole(found.high), safe.x)
         return Estimate(safe.x, (high - low) / (2 * Z_95), low, high)

@@ -1,11 +1,10 @@
 """Writing a result with its report and workbook, as one set.
 
 For a result whose ``kind`` attribute is K, the module ``reports.K`` has ``render_html(result) -> str`` and
-``write_workbook(result, path)``.
+``write_workbook(result, path)``. If the kind has further files, ``text_files(result)`` gives their texts by name.
 """
 
 import importlib
-from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
 
@@ -18,38 +17,40 @@ from studies.storage.kept_plan import KEPT_NAMES, replacing_result
 from studies.storage.page_process import PageProcess
 from studies.storage.results import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE, load_result, result_path, write_result
 
-KINDS = (
-    "plan",
-    "whatif",
-    "seek",
-    "backtest",
-    "stress",
-    "reproduce",
-    "bias",
-    "frontier",
-)  # fixed, so that no file can name a module to import
+_USUAL = (REPORT_FILE, WORKBOOK_FILE, RESULT_FILE)
+# The files of each kind of result. The kinds are fixed, so that no file can name a module to import.
+KINDS: dict[str, tuple[str, ...]] = {
+    "plan": _USUAL,
+    "whatif": (*_USUAL, "variants.csv"),
+    "seek": _USUAL,
+    "backtest": _USUAL,
+    "stress": _USUAL,
+    "reproduce": (REPORT_FILE, WORKBOOK_FILE, "report.md", "cells.csv", "runs.csv", "claim.csv", RESULT_FILE),
+    "bias": _USUAL,
+    "frontier": _USUAL,
+}
 
 # What drawing raises when a variable is missing or has the wrong shape or type.
 _SIGNS_OF_DAMAGE = (LookupError, AttributeError, TypeError, ValueError, ArithmeticError, UndefinedError)
 
 
-def check_folder(folder: Path) -> None:
-    for name in (RESULT_FILE, REPORT_FILE, WORKBOOK_FILE):
+def check_folder(folder: Path, kind: str) -> None:
+    for name in KINDS[kind]:
         check_writable(folder / name)
 
 
-def publish(
-    result: xr.Dataset, folder: Path, drawer: PageProcess | None = None, texts: Mapping[str, str] | None = None
-) -> list[Path]:
-    """Write the report, the workbook, the result and any ``texts``, by name. If one fails, no file changes."""
+def publish(result: xr.Dataset, folder: Path, drawer: PageProcess | None = None) -> list[Path]:
+    """Write every file of the result's kind. If one fails, no file changes."""
+    names = KINDS[result.attrs["kind"]]
+    texts = {} if names == _USUAL else renderer_of(result).text_files(result)
     if drawer:
         drawer.begin(result)
     with replacing_result(folder / RESULT_FILE, result.attrs["kind"]) as scratch:
         write_result(result, scratch)
         _write_reports(result, folder / REPORT_FILE, folder / WORKBOOK_FILE, drawer)
-        for name, text in (texts or {}).items():
+        for name, text in texts.items():
             write_text(folder / name, text)
-    return [folder / name for name in (REPORT_FILE, WORKBOOK_FILE, RESULT_FILE, *(texts or ()))]
+    return [folder / name for name in names]
 
 
 def redraw(source: Path, folder: Path | None = None) -> list[Path]:

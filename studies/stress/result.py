@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from simulators.models import model_named
+from studies.findings import Findings
 from studies.storage.results import STATISTICS, result_attributes
 from studies.stress.cohorts import by_start, worst_first
 from studies.stress.history import Replay
@@ -26,7 +27,7 @@ OUTLOOK = (
 )
 
 
-def stress_dataset(stress: Stress) -> xr.Dataset:
+def stress_findings(stress: Stress) -> Findings:
     study = stress.study
     attributes = {
         **result_attributes("stress", study),
@@ -41,7 +42,7 @@ def stress_dataset(stress: Stress) -> xr.Dataset:
         result = _with_shocks(result, stress.shocks)
     if stress.replay:
         result = _with_history(result.assign_coords(year=study.dates), stress.replay)
-    return result
+    return Findings(result, stress.summary())
 
 
 def _with_shocks(result: xr.Dataset, shocks: Shocks) -> xr.Dataset:

@@ -1,9 +1,8 @@
-"""A comparison as an xarray dataset, and the files made from it."""
+"""A comparison as an xarray dataset."""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, astuple
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,15 +10,13 @@ import xarray as xr
 
 from frc.estimates import Estimate, as_dicts
 from frc.portfolio.accounts import weights_of
-from reports.whatif.sheets import csv_text
 from simulators.names import respelled
 from studies.bounds.strategies import precision_of
 from studies.cases.loading import case_to_toml
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.cases.study import Study
 from studies.figures.bands import PERCENTILES
-from studies.storage.files import check_writable
-from studies.storage.publishing import check_folder, publish
+from studies.findings import Findings
 from studies.storage.results import STATISTICS, result_attributes
 from studies.whatif.answers import CURVE_LEVELS, Answer, Comparison, Row
 from studies.whatif.markets import built_in_simulator
@@ -27,11 +24,14 @@ from studies.whatif.notes import target_words
 from studies.whatif.table_figures import table_settings
 from studies.whatif.variants import changes_text, flow_leaves, leaves
 
-TABLE_FILE = "variants.csv"
 _MISSING = Estimate(np.nan, np.nan, np.nan, np.nan)
 _DEFAULT_BY_ASSET = {"holdings": 0.0, "costs": 0.0, "min_weight": 0.0, "max_weight": 1.0, "max_sale": 1.0}
 
 Variable = tuple[tuple[str, ...], Any]
+
+
+def whatif_findings(comparison: Comparison) -> Findings:
+    return Findings(whatif_dataset(comparison), comparison.summary())
 
 
 def whatif_dataset(comparison: Comparison) -> xr.Dataset:
@@ -138,17 +138,6 @@ def _through_time(rows: Sequence[Row]) -> xr.Dataset:
 def _weights_held(study: Study) -> dict[str, float]:
     mandate = study.mandate
     return dict(zip(mandate.assets, weights_of(mandate.holdings, mandate.cash).tolist(), strict=True))
-
-
-def check_whatif_folder(folder: Path) -> None:
-    check_folder(folder)
-    check_writable(folder / TABLE_FILE)
-
-
-def publish_whatif(result: xr.Dataset, folder: Path) -> list[Path]:
-    text = csv_text(result)
-    # Excel reads a CSV file as UTF-8 only if it starts with the mark.
-    return publish(result, folder, texts={TABLE_FILE: text if text.isascii() else "\N{BYTE ORDER MARK}" + text})
 
 
 def _storable(text: str) -> str:

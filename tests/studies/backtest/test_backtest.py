@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from simulators.history import ReturnsHistory
-from studies.backtest.result import backtest_summary
+from studies.backtest.result import backtest_findings
 from studies.backtest.run import run_backtest
 from studies.cases.loading import case_from_document
 from studies.tasks import Runner
@@ -65,7 +65,7 @@ def test_60_40_matches_a_calculation_by_hand():
             bond, equity, cash = 0.4 * total, 0.6 * total, 0.0
         bond, equity = bond * (1 + bond_return), equity * (1 + equity_return)
         wealth.append(bond + equity)
-    figures = backtest_summary(walk(past, "var"))["strategies"]["60/40"]
+    figures = backtest_findings(walk(past, "var")).summary["strategies"]["60/40"]
     assert figures["annual_return"] == pytest.approx(wealth[-1] ** (1 / 3) - 1)
     assert figures["volatility"] == pytest.approx(np.diff(np.log(wealth)).std(ddof=1) * 12**0.5)
     assert figures["max_drawdown"] == pytest.approx(max(1 - w / max(wealth[: i + 1]) for i, w in enumerate(wealth)))

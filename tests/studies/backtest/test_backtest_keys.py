@@ -7,7 +7,7 @@ from scipy.stats import norm
 from simulators.errors import InputError
 from studies.backtest.coverage import HORIZONS, forecast_bands, score_forecasts
 from studies.backtest.deciding import Planner, liabilities_today, matching_growth
-from studies.backtest.result import backtest_summary
+from studies.backtest.result import backtest_findings
 from studies.backtest.run import run_backtest
 from studies.cases.loading import case_from_document, load_case
 from studies.cases.markets import simulator_of, views_of
@@ -61,7 +61,7 @@ def test_inflation_spending_groups_and_benchmarks_reach_the_walk():
     }
     document = {"portfolio": portfolio, "objective": {"kind": "power", "real": True}, "market": {"bond_maturity": 10}}
     result = backtest(document | {"benchmarks": {"policy": {"fund2": 1}}}, past, "var")
-    summary, weights = backtest_summary(result), result.walks["policy"].mean_weights[result.decisions]
+    summary, weights = backtest_findings(result).summary, result.walks["policy"].mean_weights[result.decisions]
     assert (weights[:, 0] > 0.15 - 1e-8).all() and (weights[:, 0] < 0.25 + 1e-8).all() and weights[0, 1] > 0.76 - 1e-8
     real = np.prod(1 + past.returns[241:, 2]) * past.price_index[240] / past.price_index[-1]
     assert summary["strategies"]["policy (benchmark)"]["real_return"]["mean"] == pytest.approx(real**0.5 - 1)

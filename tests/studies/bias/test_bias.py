@@ -7,8 +7,7 @@ import json
 import openpyxl
 import pytest
 
-from reports.bias import render_html, words
-from reports.bias.reading import Findings
+from reports.bias import BiasReport, render_html
 from studies.cli import main
 from studies.storage.results import load_result
 
@@ -58,7 +57,7 @@ def test_page_workbook_and_json_agree_and_the_page_is_drawn_again(finished):
 def test_the_conclusion_follows_the_figures(finished, ratio, verdict):
     result = load_result(finished[0])
     result["equal_time_ratio"][:] = [ratio, 0.1, ratio - 0.2, ratio + 0.2]
-    assert verdict in " ".join(words.conclusion(Findings.of(result)))
+    assert verdict in " ".join(BiasReport(result).conclusion())
 
 
 def test_a_riskless_market_has_no_error_to_draw(finished, frc, tmp_path):

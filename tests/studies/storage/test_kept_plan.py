@@ -6,9 +6,7 @@ import pytest
 
 import reports.seek
 from studies import api
-from studies.paper.reproduce import write_reproduction
 from studies.storage.publishing import publish
-from studies.whatif.result import publish_whatif
 from tests.release.surface import FIXTURES
 
 STORED = FIXTURES / "format-2"
@@ -44,16 +42,10 @@ def test_the_plan_outlasts_later_studies_and_is_still_followed(frc, folder, seek
     assert frc("trade", folder, *TRADE).json == frc("trade", folder / "result.nc", *TRADE).json == trade
 
 
-@pytest.mark.parametrize(
-    ("write", "source"),
-    [
-        (publish_whatif, STORED / "whatif.nc"),
-        (write_reproduction, FIXTURES.parent / "studies" / "paper" / "reproduce-format-1.nc"),
-    ],
-)
-def test_studies_with_further_files_keep_it_too(folder, write, source):
+@pytest.mark.parametrize("source", [STORED / "whatif.nc", FIXTURES.parent / "studies/paper/reproduce-format-1.nc"])
+def test_studies_with_further_files_keep_it_too(folder, source):
     plan = contents(folder, KEPT)
-    assert all(path.is_file() for path in write(api.load_result(source), folder))
+    assert all(path.is_file() for path in publish(api.load_result(source), folder))
     assert contents(folder, KEPT.values()) == plan
 
 

@@ -1,4 +1,4 @@
-"""The key that a search turns: where it starts, how far a stride is, and which values it may take."""
+"""The key that a search varies: where it starts, how far a stride is, and which values it may take."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _NOT_A_NUMBER = re.compile(r"unknown key|must be (text|true|a table|a list|one o
 
 
 @dataclass(frozen=True)
-class Dial:
+class SearchVariable:
     case: Case
     key: str
     prepare: Callable[[Case], Study]
@@ -48,10 +48,13 @@ class Dial:
         is_money = parts[-1] in ("amount", "target") or "holdings" in parts
         stride = _FIRST_STRIDE * abs(start) or (0.01 * wealth if is_money else 0.01) or 1.0
         stride = max(stride, (high - low) / 8) if between else stride
-        dial, nudge = cls(case, key, prepare, start, stride, is_whole, (low, high)), 1 if is_whole else stride / 1000
-        if not dial._allows(start - nudge):
-            dial.study(start + nudge)  # if it can move neither way, this says why
-        return dial
+        variable, nudge = (
+            cls(case, key, prepare, start, stride, is_whole, (low, high)),
+            1 if is_whole else stride / 1000,
+        )
+        if not variable._allows(start - nudge):
+            variable.study(start + nudge)  # if it can move neither way, this says why
+        return variable
 
     def study(self, x: float, case: Case | None = None) -> Study:
         return self.prepare(change_case(case or self.case, {self.key: x}))
