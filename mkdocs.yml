@@ -38,6 +38,7 @@ nav:
       - A retiree's drawdown: tutorial-drawdown.md
   - How to:
       - Assumptions: assumptions.md
+      - Yield curves: curves.md
       - What-ifs: what-if.md
       - The frontier: frontier.md
       - Stress tests: stress.md

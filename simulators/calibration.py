@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from simulators.curve_files.history import AnyHistory
 from simulators.errors import InputError
-from simulators.history import History, ReturnsHistory
 from simulators.long_run import runaway
 from simulators.market import dynamics_of
 from simulators.models import fitter_of
@@ -52,7 +52,7 @@ def check_model(model: str) -> None:
     fitter_of(model)
 
 
-def fit_market(history: History | ReturnsHistory, model: str = DEFAULT_MODEL) -> Market:
+def fit_market(history: AnyHistory, model: str = DEFAULT_MODEL) -> Market:
     """The fit as it comes, in a few milliseconds. It may be explosive: see ``refuse_explosive``."""
     return fitter_of(model).fit(history)
 
@@ -63,7 +63,7 @@ def stationarity(market: Market) -> Stationarity:
     return Stationarity(tuple(sorted(dynamics.roots().tolist(), reverse=True)))
 
 
-def refuse_explosive(market: Market, history: History | ReturnsHistory) -> None:
+def refuse_explosive(market: Market, history: AnyHistory) -> None:
     """Raise, with the remedy, if the fit to ``history`` runs away within 20 years."""
     symptom = _symptom(market, history)
     if symptom is None:
@@ -72,7 +72,7 @@ def refuse_explosive(market: Market, history: History | ReturnsHistory) -> None:
     raise ExplosiveFit(diagnosis, fitter_of(market.model).explosion_remedy)
 
 
-def _symptom(market: Market, history: History | ReturnsHistory) -> str | None:
+def _symptom(market: Market, history: AnyHistory) -> str | None:
     fitter = fitter_of(market.model)
     if cause := fitter.explosion_cause(market, history):
         return cause

@@ -107,7 +107,9 @@ class MarketSimulator:
 
     def state_known_in(self, year: float) -> dict[str, float]:
         """The coordinates that the date alone settles."""
-        return {added.name: year for added in self.dynamics.added_states if added.is_clock}
+        today = dict(zip(self.state_names, self.describe(self.start).tolist(), strict=True))
+        known = (added for added in self.dynamics.added_states if added.is_clock or added.is_constant)
+        return {added.name: year if added.is_clock else today[added.name] for added in known}
 
     def check_state(self, state: Mapping[str, float], prefix: str) -> None:
         """Refuse values, by name and in natural units, that this market cannot be in. ``prefix`` leads each name."""
@@ -169,10 +171,11 @@ def build_simulator(market: Market, views: Views | None = None) -> MarketSimulat
 def _adjustments(market: Market, views: Views, dynamics: Dynamics, start: Floats) -> Floats:
     """What each of the model's own assets needs added to its annual log return, to meet a view on it."""
     adjustments = np.zeros(len(market.assets))
-    if chosen := [place for place, asset in enumerate(market.assets) if asset in views.compound_returns]:
+    unmet = {place: asset for place, asset in enumerate(market.assets) if asset not in dynamics.meets_views_of}
+    if chosen := [place for place, asset in unmet.items() if asset in views.compound_returns]:
         wanted = np.log1p([views.compound_returns[market.assets[place]] for place in chosen])
         adjustments[chosen] = wanted - median_returns(dynamics, start)[chosen]
-    if chosen := [place for place, asset in enumerate(market.assets) if asset in views.expected_returns]:
+    if chosen := [place for place, asset in unmet.items() if asset in views.expected_returns]:
         wanted = np.log1p([views.expected_returns[market.assets[place]] for place in chosen])
         means, errors = remembered(mean_returns, dynamics, start, chosen)
         if errors.max() > _LOOSEST_VIEW:

@@ -8,6 +8,7 @@ import numpy as np
 import tomli_w
 
 from simulators.checks import check_names, check_number
+from simulators.curve import curves_document, curves_from_document
 from simulators.errors import InputError
 from simulators.models import model_named
 from simulators.parameters import MOST_VOLATILITY, REAL_MATURITY_RANGE, RETURN_RANGE, Assumptions, Market, Matrix, Views
@@ -49,6 +50,7 @@ def market_to_toml(market: Market) -> str:
             for row, equation in enumerate(market.equations)
         },
         **{key: _assumptions_document(table) for key in _TABLES if (table := getattr(market, key))},
+        **({"curves": curves_document(market.curves)} if market.curves else {}),
     }
     return _HEADER + tomli_w.dumps(document)
 
@@ -83,7 +85,7 @@ def _market(document: dict[str, Any]) -> Market:
             f"format_version is {document['format_version']!r:.40}, and this frc-planner reads version "
             f"{FORMAT_VERSION}. Upgrade it, or run frc calibrate again."
         )
-    _table(document, "", _REQUIRED, ("origin", "views", "constants", *_TABLES))
+    _table(document, "", _REQUIRED, ("origin", "views", "constants", "curves", *_TABLES))
     model = model_named(document["model"])
     assets, state = _names(document, "assets"), _names(document, "state")
     equations = model.equation_names(assets, state)
@@ -113,6 +115,7 @@ def _market(document: dict[str, Any]) -> Market:
         constants=_numbers_by_name(constants, "constants.", tuple(constants)),
         **_estimates(document["equations"], equations, len(state)),
         **tables,
+        curves=curves_from_document(document["curves"]) if "curves" in document else None,
     )
     if equations:
         _check_correlation(market.correlation, definite=not model.allows_riskless_mix)

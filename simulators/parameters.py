@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from simulators.curve import Curves
 from simulators.names import find_name
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -135,6 +136,7 @@ class Market:
     constants: Mapping[str, float] = field(default_factory=dict)
     assumptions: Assumptions | None = None  # the table that stands in place of equations
     extra_assets: Assumptions | None = None  # a table whose other assets join these
+    curves: Curves | None = field(default=None, repr=False)  # today's, for a model that starts from them
 
     @property
     def table(self) -> Assumptions | None:
@@ -149,6 +151,7 @@ class Market:
     def table_rows(self) -> tuple[str, ...]:
         """The assets, and perhaps inflation, whose return and volatility are a table's."""
         if self.extra_assets is None:
-            return self.assumptions.names if self.assumptions else ()
+            on_curves = (CASH, INFLATION, *self.curves.bonds) if self.curves else ()
+            return tuple(name for name in self.assumptions.names if name not in on_curves) if self.assumptions else ()
         priced = {*self.assets, *self.state_names, *self.extra_assets.real_maturities}
         return tuple(name for name in self.extra_assets.names if name not in priced)

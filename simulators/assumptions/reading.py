@@ -32,7 +32,7 @@ _CONVENTIONS: dict[Convention, re.Pattern[str]] = {
 }
 _PLACE = r"(?:us|usd|uk|gbp|eur|euro|eurozone|chf|jpy|cad|aud)?"
 _BILLS = r"(?:3m(?:onth)?)?(?:t|treasury)bills?"
-_OTHER_NAMES = {
+OTHER_NAMES = {
     CASH: re.compile(rf"{_PLACE}(?:cash(?:(?:and)?equivalents?)?|moneymarket|{_BILLS})+{_PLACE}"),
     INFLATION: re.compile(rf"{_PLACE}(?:expected|price|consumerprice)?(?:inflation(?:rate)?|cpiu?|hicp)+{_PLACE}"),
 }
@@ -75,7 +75,7 @@ def _names(layout: Layout, notes: list[str]) -> tuple[str, ...]:
         if name.casefold() in (other.casefold() for other in names[:row]):
             raise InputError(f"{table.place(row)}: {name} has a row already. Rename or remove one.")
     keys = [spelling_key(name) for name in names]
-    for role, pattern in _OTHER_NAMES.items():
+    for role, pattern in OTHER_NAMES.items():
         rows = [row for row, key in enumerate(keys) if key == role]
         rows = rows or [row for row, key in enumerate(keys) if pattern.fullmatch(key)]
         if len(rows) > 1:

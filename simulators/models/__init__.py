@@ -1,10 +1,12 @@
 """The market models, one module or folder for each, and the registry through which everything else finds them."""
 
 from simulators.errors import InputError
-from simulators.models import bsl, table, var
+from simulators.models import bsl, curves, table, var
 from simulators.models.contract import Fitter, Model, Setting
 
-_REGISTRY: dict[str, Model] = {model.name: model for model in (bsl.LEVELS, bsl.LOGARITHMS, var.MODEL, table.MODEL)}
+_REGISTRY: dict[str, Model] = {
+    model.name: model for model in (bsl.LEVELS, bsl.LOGARITHMS, var.MODEL, table.MODEL, curves.MODEL)
+}
 
 
 def register(model: Model) -> None:

@@ -14,10 +14,11 @@ from simulators.parameters import INFLATION, PRICE_INDEX, Market, Views
 from simulators.protocol import Floats, YieldCurve
 
 if TYPE_CHECKING:
-    from simulators.history import History, ReadOptions, ReturnsHistory
+    from simulators.curve_files.history import AnyHistory
+    from simulators.history import ReadOptions
     from simulators.history.sources import Inputs
 
-Past = TypeVar("Past", bound="History | ReturnsHistory")
+Past = TypeVar("Past", bound="AnyHistory")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class AddedState:
     least: float
     most: float
     is_clock: bool = False  # it counts the years since today, so nobody need observe it
+    is_constant: bool = False  # only a shock moves it, so nobody need observe it either
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Dynamics(ABC):
     price_column: int | None = None
     yield_curve: YieldCurve | None = None
     added_states: tuple[AddedState, ...] = ()
+    meets_views_of: tuple[str, ...] = ()  # assets whose views on returns it applies itself
     warnings: tuple[str, ...] = ()  # inputs that were mended, or that may not be what was meant
 
     @abstractmethod
@@ -141,6 +144,10 @@ class Fitter(ABC, Generic[Past]):
 
         A price index, if the market has one, is 1 on the first date.
         """
+
+    def constant_errors(self, history: Past, market: Market) -> Mapping[str, float]:
+        """The standard errors of those of a fit's ``constants`` that have one."""
+        return {}
 
     def explosion_cause(self, market: Market, history: Past) -> str | None:
         """A reason to call this fit explosive that simulating it would not show."""

@@ -6,7 +6,6 @@ from simulators.errors import InputError
 from simulators.text import decode_text, parse_toml
 from studies.app.plain_text import for_the_page
 from studies.cases.loading import bundled_folder, bundled_text, case_from_document
-from studies.cases.market_section import MARKET_FILE_KEYS
 from studies.cases.markets import file_name
 from studies.cases.schema import Case
 from studies.whatif.markets import Markets
@@ -24,7 +23,7 @@ def bundled_case(name: str) -> tuple[Case, dict[str, bytes]]:
 
 def files_named(case: Case) -> list[str]:
     market, flows = case.market, (flow.file for flow in case.portfolio.cash_flows)
-    paths = (*(getattr(market, key) for key in MARKET_FILE_KEYS), case.liabilities.file, *flows)
+    paths = (*market.files, case.liabilities.file, *flows)
     return list(dict.fromkeys(file_name(path) for path in paths if path))
 
 

@@ -6,17 +6,15 @@ from itertools import combinations
 import numpy as np
 
 from simulators.calibration import fit_market, refuse_explosive
+from simulators.curve_files.history import AnyHistory
 from simulators.errors import InputError
-from simulators.history import History, ReturnsHistory
 from simulators.parameters import DEFAULT_MODEL
-
-Past = History | ReturnsHistory
 
 _CUTS = 8  # windows start and end at eighths of the history, which makes 36 to try
 _YEARS_TRIMMED = (1, 2, 3)  # often the last year or two alone make a fit explode
 
 
-def working_options(history: Past, whole: Past, model: str) -> str | None:
+def working_options(history: AnyHistory, whole: AnyHistory, model: str) -> str | None:
     """Another model on the same dates or, failing that, the sound window of ``whole`` most like ``history``."""
     if model != DEFAULT_MODEL and _is_sound(history, DEFAULT_MODEL):
         return f"--model {DEFAULT_MODEL}"
@@ -26,7 +24,7 @@ def working_options(history: Past, whole: Past, model: str) -> str | None:
     return None
 
 
-def _is_sound(history: Past, model: str) -> bool:
+def _is_sound(history: AnyHistory, model: str) -> bool:
     try:
         refuse_explosive(fit_market(history, model), history)
     except InputError:
@@ -34,7 +32,7 @@ def _is_sound(history: Past, model: str) -> bool:
     return True
 
 
-def _windows(history: Past, whole: Past) -> Iterator[tuple[str, str]]:
+def _windows(history: AnyHistory, whole: AnyHistory) -> Iterator[tuple[str, str]]:
     dates, year = whole.dates, whole.periods_per_year
     start, end = np.searchsorted(dates, history.dates[[0, -1]]).tolist()
     cuts = sorted({round(share * (len(dates) - 1)) for share in np.linspace(0, 1, _CUTS + 1)})

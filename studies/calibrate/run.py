@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simulators.calibration import ExplosiveFit, Stationarity, check_model, fit_market, refuse_explosive, stationarity
+from simulators.curve_files.history import AnyHistory
 from simulators.errors import InputError
-from simulators.history import History, ReadOptions, ReturnsHistory
+from simulators.history import ReadOptions, ReturnsHistory
 from simulators.history.returns import MissingCash
 from simulators.history.sources import Inputs, input_names
 from simulators.market import ImpliedReturn, Market, Views, build_simulator
@@ -59,6 +60,7 @@ class Calibration:
     suggested_uncertainty: Mapping[str, float] = field(default_factory=dict)
     mean_returns: Mapping[str, float] | None = None  # of a table of returns: the mean simple return, a year
     lacks_cash: bool = False  # neither the files nor the views say what cash earns
+    constant_errors: Mapping[str, float] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, Any]:
         market = self.market
@@ -66,7 +68,7 @@ class Calibration:
 
         def estimates(suffix: str) -> dict[str, Any]:
             drift, volatility, correlation = (
-                dict(zip(market.equations, getattr(market, key + suffix), strict=True))
+                dict(zip(market.equations, getattr(market, key + suffix) or (), strict=True))
                 for key in ("drift", "volatility", "correlation")
             )
             return {
@@ -88,6 +90,7 @@ class Calibration:
             "standard_errors": estimates("_errors"),
             "start": market.start,
             "constants": market.constants,
+            **({"constant_errors": self.constant_errors} if self.constant_errors else {}),
             "stationary": self.stationarity.stationary,
             "roots": self.stationarity.roots,
             "half_life": self.stationarity.half_life,
@@ -121,19 +124,20 @@ def calibrate(request: CalibrationRequest) -> Calibration:
     warnings = (*history.warnings, *idle_cash, *_warnings(market, found, viewed or fitted))
     means = history.mean_returns if isinstance(history, ReturnsHistory) else None
     uncertainty = suggested_uncertainty(simulator)
-    return Calibration(market, found, fitted, viewed, history.notes, warnings, uncertainty, means, lacks_cash)
+    errors = fitter_of(request.model).constant_errors(history, fit)
+    return Calibration(market, found, fitted, viewed, history.notes, warnings, uncertainty, means, lacks_cash, errors)
 
 
 def window_years(market: Market) -> float:
     return ((market.observations or 1) - 1) / market.periods_per_year
 
 
-def _read(request: CalibrationRequest) -> History | ReturnsHistory:
+def _read(request: CalibrationRequest) -> AnyHistory:
     source = HistoryFiles(request.files, request.options, request.first, request.last)
     return fitter_of(request.model).read(source, request.assets, request.predictors)
 
 
-def _sound_fit(history: History | ReturnsHistory, request: CalibrationRequest) -> Market:
+def _sound_fit(history: AnyHistory, request: CalibrationRequest) -> Market:
     """A refusal names options that were tried, and work."""
     try:
         fit = fit_market(history, request.model)
@@ -162,7 +166,7 @@ def _views(settings: Sequence[str]) -> Views:
     return views_from_table(table, "market.")
 
 
-def _command(request: CalibrationRequest, history: History | ReturnsHistory) -> str:
+def _command(request: CalibrationRequest, history: AnyHistory) -> str:
     """The command that repeats the fit. Files are named without their folders, which may be private."""
     options = request.options
     flags = [
@@ -194,13 +198,14 @@ def _warnings(market: Market, found: Stationarity, implied: Mapping[str, Implied
             "The fit is not stationary: its state drifts away from the average, doubling a departure every "
             f"{math.log(2) / max(found.roots[0], 1e-9):,.0f} years. Try other windows before you trust it."
         )
-    if window_years(market) < _SHORT_WINDOW_YEARS:
+    if market.equations and window_years(market) < _SHORT_WINDOW_YEARS:
         warnings.append(
             f"{window_years(market):.1f} years of history say little about expected returns. "
             "State your own with market.expected_returns."
         )
     cash = implied["cash"].annual_return
-    if losers := [asset for asset, figures in implied.items() if figures.annual_return < cash]:
+    losers = [asset for asset, figures in implied.items() if figures.annual_return < cash]
+    if losers and market.equations:  # without equations, no mean was estimated
         warnings.append(
             f"This market expects less of {', '.join(losers)} than of cash over 20 years. "
             "If you do not, state your views with market.expected_returns and market.predictability."

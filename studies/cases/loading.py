@@ -16,7 +16,7 @@ from simulators.errors import InputError
 from simulators.text import parse_toml, read_text
 from studies.cases.attachments import attachment
 from studies.cases.errors import CaseError, explain, suggestion
-from studies.cases.market_section import MARKET_FILE_KEYS, drop_other_markets, drop_rival_views
+from studies.cases.market_section import CURVE_KEYS, MARKET_FILE_KEYS, drop_other_markets, drop_rival_views
 from studies.cases.portfolio_section import EVERY_ASSET, ONE_NUMBER_KEYS
 from studies.cases.schema import Case
 
@@ -215,6 +215,8 @@ def _with_changes(document: Mapping[str, Any], changes: Mapping[str, Any]) -> di
             drop_other_markets(changed["market"], parts[1])
         if len(parts) > 2 and parts[0] == "portfolio" and parts[1] in ONE_NUMBER_KEYS:
             _spread_one_number(changed.get("portfolio"), parts[1])
+        if len(parts) > 2 and parts[1] in CURVE_KEYS and sets_market_key(parts, value):
+            _path_as_table(changed["market"], parts[1])
         _assign(changed, parts, copy.deepcopy(value), key)
     return changed
 
@@ -230,6 +232,12 @@ def _spread_one_number(portfolio: Any, key: str) -> None:
     """So that one asset can be given its own figure beside the number for all."""
     if isinstance(portfolio, dict) and type(portfolio.get(key)) in (int, float):
         portfolio[key] = {EVERY_ASSET: portfolio[key]}
+
+
+def _path_as_table(section: dict[str, Any], key: str) -> None:
+    """So that a choice within a file can be set beside its path."""
+    if isinstance(section.get(key), str | list):
+        section[key] = {"file": section[key]}
 
 
 def split_key(key: str) -> list[str]:
@@ -272,5 +280,9 @@ def _anchor_files(table: Any, folder: Path, keys: tuple[str, ...] = ()) -> None:
                 _anchor_files(value, folder)
             elif isinstance(value, str) and ".".join(path) in FILE_KEYS:
                 table[key] = str(folder / Path(value).expanduser())
+            elif isinstance(value, list) and ".".join(path) in FILE_KEYS:
+                table[key] = [
+                    str(folder / Path(each).expanduser()) if isinstance(each, str) else each for each in value
+                ]
             else:
                 _anchor_files(value, folder, path)

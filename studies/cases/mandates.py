@@ -136,7 +136,9 @@ def _check_market(case: Case, market: MarketTraits, tables: Tables) -> None:
 
 
 def _inflation_remedy(case: Case, market: MarketTraits, keys: Sequence[str]) -> str:
-    if case.market.assumptions is not None:
+    if case.market.curve is not None:
+        remedy = "Give market.real_curve, or market.breakeven"
+    elif case.market.assumptions is not None:
         remedy = "Add a row called inflation to the table of assumptions"
     elif case.market.file is not None:
         remedy = Message("Fit the market again with ", FIT_WITH_INFLATION)

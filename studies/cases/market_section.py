@@ -1,5 +1,7 @@
 """The keys of a case's ``[market]``."""
 
+import datetime
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -20,15 +22,24 @@ class Source:
 
 
 _ADDED_TABLE = ("extra_assets", "same_assets", "return_convention")
+CURVE_KEYS = ("curve", "real_curve", "breakeven")
+PREMIUM_KEYS = ("term_premium", "inflation_premium")
+_ON_CURVE = (*CURVE_KEYS[1:], "curve_date", "bonds", *PREMIUM_KEYS)
 DEFAULT_SOURCE, DEFAULT_PRESET = "preset", "us"
 SOURCES = {
     "preset": Source("a preset", DEFAULT_PRESET, _ADDED_TABLE),
     "file": Source("a file", "market.toml", _ADDED_TABLE),
-    "assumptions": Source("assumptions", "table.csv", ("return_convention",)),
+    "assumptions": Source("assumptions", "table.csv", ("assets", "return_convention")),
+    "curve": Source("a curve", "curve.csv", (*_ON_CURVE, "file", "assumptions", "assets", "return_convention")),
 }
 SOURCE_KEYS = {*SOURCES, *(key for source in SOURCES.values() for key in source.takes)}  # every other key is a view
-MARKET_FILE_KEYS = ("file", "assumptions", "extra_assets")
+MARKET_FILE_KEYS = ("file", "assumptions", "extra_assets", *CURVE_KEYS, *(f"{key}.file" for key in CURVE_KEYS))
 _OTHER_KIND = {"expected_returns": "compound_returns", "compound_returns": "expected_returns"}
+
+
+class BondSection(Section):
+    years: Annotated[float, Field(gt=0)]
+    indexed: bool = False
 
 
 class MarketSection(Section):
@@ -38,6 +49,14 @@ class MarketSection(Section):
     file: str | None = None
     assumptions: str | None = None
     extra_assets: str | None = None
+    assets: dict[str, str] | list[str] | None = None
+    curve: Any = None  # each of these three is files, a table that chooses within them, rates by term, or one rate
+    real_curve: Any = None
+    breakeven: Any = None
+    curve_date: str | None = None
+    bonds: dict[str, BondSection] = {}
+    term_premium: float | None = None
+    inflation_premium: float | None = None
     same_assets: dict[str, str] = {}
     return_convention: Literal["compound", "arithmetic"] | None = None
     volatility_scale: Annotated[float, Field(ge=0)] | None = None
@@ -59,13 +78,28 @@ class MarketSection(Section):
             raise ValueError(f'must be "consol" or a positive number of years, not {value!r}.')
         return value
 
+    @field_validator("curve_date", mode="before")
+    @classmethod
+    def _day_or_month(cls, value: Any) -> Any:
+        text = value.isoformat()[:10] if isinstance(value, datetime.date) else value
+        if text is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])(-[0-3]\d)?", str(text)):
+            raise ValueError(f'must be a date such as "2024-12-31", not {value!r}.')
+        return text
+
+    @property
+    def files(self) -> list[str]:
+        tables = [path for path in (self.file, self.assumptions, self.extra_assets) if path]
+        return tables + [path for key in CURVE_KEYS for path in curve_files(getattr(self, key))]
+
     @property
     def source(self) -> str:
         """The key that names this market."""
         return next(iter(self._sources()), DEFAULT_SOURCE)
 
     def _given(self) -> list[str]:
-        return [key for key, value in self if key in SOURCE_KEYS and value not in (None, {})]
+        return [
+            key for key, value in self if key in SOURCE_KEYS and value is not None and (value != {} or key in SOURCES)
+        ]
 
     def _sources(self) -> list[str]:
         named = [key for key in self._given() if key in SOURCES]
@@ -77,6 +111,8 @@ class MarketSection(Section):
             raise ValueError(f"give either {given[0]} or {given[1]}, not both.")
         if self.same_assets and self.extra_assets is None:
             raise ValueError("same_assets names rows of extra_assets, which is not given. Remove it.")
+        if self.assets is not None and self.assumptions is None:
+            raise ValueError("assets names rows of assumptions, which is not given. Remove it.")
         for key in self._given():
             if key != self.source and key not in SOURCES[self.source].takes:
                 owners = {name: source for name, source in SOURCES.items() if key in source.takes}
@@ -87,6 +123,13 @@ class MarketSection(Section):
                     + Message(SOURCES[self.source].words, ". Add ", remedy, ".")
                 )
         return self
+
+
+def curve_files(value: Any) -> list[str]:
+    """The files that a curve's key names: none if it is typed."""
+    named = value.get("file") if isinstance(value, dict) else value
+    paths: list[Any] = named if isinstance(named, list) else [named]
+    return paths if all(isinstance(path, str) for path in paths) else []
 
 
 def drop_other_markets(section: dict[str, Any], key: str) -> None:

@@ -20,7 +20,7 @@ from studies.cases.attachments import Opener, from_disk
 from studies.cases.errors import CaseError
 from studies.cases.limits import benchmarks_of
 from studies.cases.loading import case_to_toml
-from studies.cases.mandates import MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
+from studies.cases.mandates import BENEFITS, MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
 from studies.cases.markets import market_of, market_warnings, views_of
 from studies.cases.schema import Case
 from studies.cases.shocks import after_shock
@@ -108,7 +108,11 @@ def prepare(
     dates, tables = dates_of(case.horizon.stage_years), tables_of(case, opener)
     mandate, unit = mandate_of(case, MarketTraits.of(simulator), dates, tables, constraints)
     simulator, mandate, shocked = after_shock(case, simulator, mandate, unit)
-    warnings = (*shocked, *warnings_of(case, Accounts(mandate, dates), tables), *market_warnings(case, simulator))
+    warnings = (
+        *shocked,
+        *warnings_of(case, Accounts(mandate, dates), tables),
+        *market_warnings(case, simulator, tables.get(BENEFITS)),
+    )
     benchmarks = benchmarks_of(case, mandate.assets, weights_of(mandate.holdings, mandate.cash))
     return Study(case, simulator, mandate, unit, market_text, warnings, tables, benchmarks)
 

@@ -26,7 +26,8 @@ def command(
     reading: "ReadOptions",
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV or Excel history, joined on date.")],
     model: Annotated[
-        str, typer.Option(help="bsl-log or bsl for prices and yields; var for a table of returns.")
+        str,
+        typer.Option(help="bsl-log or bsl for prices and yields; var for a table of returns; curves for yield curves."),
     ] = DEFAULT_MODEL,
     first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM", help="The first date to use.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM", help="The last date to use.")] = None,
@@ -101,10 +102,13 @@ def _print_summary(result: "Calibration") -> None:
     if compounding := model_named(market.model).compounding:
         print(f"{compounding} Those of the history are used as they stand.")
     for name, value in market.constants.items():
-        print(f"Constant: {name} {value:z.3g}.")
+        error = result.constant_errors.get(name)
+        print(f"Constant: {name} {value:z.3g}{'' if error is None else f' ({error:.2g})'}.")
     _print_returns("as fitted", result.fitted_returns)
     if result.viewed_returns:
         _print_returns("with the stored views", result.viewed_returns)
+    if not market.equations:
+        return
     print(
         f"\nThose errors are the simulation's. The history's own is larger: {window_years(market):.0f} years leave "
         "each mean annual log return with this standard error. To plan with it, put it under [market] in a case:"
@@ -115,6 +119,8 @@ def _print_summary(result: "Calibration") -> None:
 
 def _print_estimates(market: "Market") -> None:
     print(f"\n{market.model} fit to {market.observations} dates, in sample. Standard errors are in brackets.")
+    if not market.equations:
+        return
     print("\nAnnual volatility, and annual drift as a constant plus a slope on each state variable:")
     rows = [["", "volatility", "constant", *market.state_names]]
     for row, name in enumerate(market.equations):

@@ -41,7 +41,7 @@ class Markets:
         return self._token if self.simulator is not None or self.constraints else ""
 
     def market(self, case: Case) -> Market:
-        key = case.market.model_dump_json(include=SOURCE_KEYS)
+        key = f"{case.market.model_dump_json(include=SOURCE_KEYS)} {sum(case.horizon.stage_years)}"
         if key not in self._read:
             with one_blas_thread():
                 self._read[key] = market_of(case, self.opener)
@@ -90,4 +90,4 @@ def market_record(study: Study) -> str:
 
 
 def _simulator_key(case: Case) -> str:
-    return f"{case.market.model_dump_json()} {views_of(case)}"
+    return f"{case.market.model_dump_json()} {views_of(case)} {sum(case.horizon.stage_years)}"

@@ -1,0 +1,1 @@
+"""Yield curves as people type or download them."""

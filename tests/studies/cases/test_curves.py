@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+from simulators.errors import InputError
+from studies.cases.loading import bundled_folder, load_case
+from studies.cases.study import prepare
+
+FILES = {
+    "treasury.csv": "Date,3 Mo,6 Mo,1 Yr,2 Yr,3 Yr,5 Yr,7 Yr,10 Yr,20 Yr,30 Yr\n"
+    "12/31/2024,5,5,5,5,5,5,5,5,5,5\n12/30/2024,4,4,4,4,4,4,4,4,4,4\n",
+    "DFII10.csv": "DATE,DFII10\n2024-12-30,1.5\n2024-12-31,2\n",
+    "DFII30.csv": "DATE,DFII30\n2024-12-30,1.5\n2024-12-31,2\n",
+    "plain.csv": "term,rate\n1,3\n5,3\n",
+    "benefits.csv": "year,fixed,indexed\n" + "".join(f"{year},2,3\n" for year in range(1, 31)),
+    "case.toml": f"""
+[market]
+curve = "treasury.csv"
+real_curve = ["DFII10.csv", "DFII30.csv"]
+bonds = {{ gilts = {{ years = 8 }}, linkers = {{ years = 20, indexed = true }} }}
+assumptions = '{bundled_folder() / "assumptions.csv"}'
+assets = {{ cash = "U.S. Cash", equity = "US Equity", gilts = "treasuries" }}
+[horizon]
+stage_years = [1, 1, 1]
+[portfolio]
+holdings = {{ equity = 40, matching = 50 }}
+[liabilities]
+file = "benefits.csv"
+[objective]
+kind = "quadratic"
+funding_target = 1.0
+""",
+}
+
+
+@pytest.fixture
+def case(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path / "case.toml"
+
+
+def value_today(study):
+    simulator, years = study.simulator, np.arange(1.0, 31)
+    return simulator.yield_curve.present_values(simulator.start[None], years, np.full(30, 2.0), np.full(30, 3.0))[0]
+
+
+def annuities(nominal, real):
+    return sum(2 * (1 + nominal / 2) ** (-2 * year) + 3 * (1 + real / 2) ** (-2 * year) for year in range(1, 31))
+
+
+def test_a_case_reads_its_curves_beside_it_on_the_date_that_it_names(case):
+    study = prepare(load_case(case))
+    assert study.simulator.assets == ("cash", "gilts", "linkers", "equity")
+    assert value_today(study) == pytest.approx(annuities(0.05, 0.02))
+    assert not any("stops at" in warning for warning in study.warnings)
+    assert value_today(prepare(load_case(case, ["market.curve_date=2024-12-30"]))) == pytest.approx(
+        annuities(0.04, 0.015)
+    )
+
+
+def test_a_choice_joins_a_plain_path_and_a_short_curve_is_remarked_on(case):
+    study = prepare(load_case(case, [f"market.curve={case.parent / 'plain.csv'}", "market.curve.quotes=annual"]))
+    assert study.simulator.market.start["long_yield"] == pytest.approx(np.log(1.03))
+    assert any("market.curve stops at 5 years" in warning for warning in study.warnings)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("market.curve={ 1 = 4.2, 10 = 4.6 }", "as decimals"),
+        ("market.curve={ 0.5 = 0.04 }", "in quotes"),
+        ("market.curve={}", "needs a yield"),
+        ("market.curve=[1, 2]", "names no file"),
+        ("market.curve.qoutes=par", "Did you mean quotes"),
+        ("market.curve_date=2024-12-29", "no curve for 2024-12-29"),
+        ("market.curve_date=31/12/2024", "such as"),
+        ("market.breakeven=0.025", "either market.real_curve or market.breakeven"),
+        ("market.term_premium=0.5", "as decimals"),
+        ("market.assets.equity=equity", "several rows"),
+    ],
+)
+def test_faults_are_named(case, setting, words):
+    with pytest.raises(InputError, match=words):
+        prepare(load_case(case, [setting]))
+
+
+def test_a_plan_on_curves_trades_without_its_files(case, frc):
+    out = case.parent / "plan"
+    planned = frc("plan", case, "--set", "bounds.precision=quick", "--out", out, "--json")
+    assert planned.status == 0
+    for name in FILES:
+        (case.parent / name).unlink()
+    state = ("short_yield=0.04", "long_yield=0.045", "long_breakeven=0.025", "price_index=1.03")
+    given = ["--holding=equity=40", "--holding=matching=50", *(f"--state={each}" for each in state)]
+    traded = frc("trade", out, "--year", 1, *given, "--json")
+    assert traded.status == 0, traded
+    assert sum(traded.json["allocation"].values()) == pytest.approx(1)
