@@ -6,19 +6,19 @@ from dataclasses import replace
 from simulators.assumptions.reading import OTHER_NAMES
 from simulators.errors import InputError
 from simulators.names import find_name, spelling_key
-from simulators.parameters import INFLATION, Assumptions
+from simulators.parameters import CASH, INFLATION, Assumptions
 from simulators.tables import listing
 
 
 def selected(table: Assumptions, assets: Mapping[str, str] | Sequence[str], also: Iterable[str] = ()) -> Assumptions:
-    """``assets`` gives each name's row, or lists rows. Inflation stays too, as does any row that ``also`` names."""
+    """``assets`` gives each name's row, or lists rows. Cash, inflation and the rows of ``also`` stay too."""
     names: dict[int, str] = {}
     for name, label in assets.items() if isinstance(assets, Mapping) else ((None, label) for label in assets):
         row = _row(table, label)
         if row in names:
             raise InputError(f"market.assets names the row {table.names[row]} twice. Keep one.")
         names[row] = table.names[row] if name is None else name
-    for name in (*also, INFLATION):
+    for name in (*also, CASH, INFLATION):
         if name not in names.values() and (own := find_name(name, table.names)) is not None:
             names.setdefault(own, name)
     return replace(

@@ -1,6 +1,7 @@
 """Month-end zero-coupon yields, and perhaps consumer prices, from the files that ``frc calibrate`` is given."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -92,7 +93,9 @@ def _month_ends(parts: list[Quoted], kind: Kind, options: ReadOptions, notes: li
     try:
         history = joined(parts, CurveOptions(units=options.units), KEYS[kind])
     except InputError as error:
-        raise InputError(str(error).split("Say which")[0] + "Say which with --units percent or decimal.") from None
+        raise InputError(
+            re.sub("Say which with .*", "Say which with --units percent or decimal.", str(error))
+        ) from None
     if not history.latest:
         raise InputError(f"{history.source} has no dates. A fit needs years of curves, with a row for each date.")
     last_days = {date[:7]: date for date in history.dates}

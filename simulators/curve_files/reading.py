@@ -13,6 +13,7 @@ from simulators.curve_files.headings import plain, term_in
 from simulators.curve_files.layouts import Quoted, curves_in
 from simulators.errors import InputError
 from simulators.protocol import Floats
+from simulators.remedies import Change, Message
 from simulators.tables import Sheet, listing
 
 KEYS: dict[Kind, str] = {"nominal": "market.curve", "real": "market.real_curve", "breakeven": "market.breakeven"}
@@ -67,7 +68,7 @@ class CurveHistory:
         nearest = self.dates[max(row, 0)]
         raise InputError(
             f"{self.source} has no curve for {date}. Its dates run from {self.dates[0]} to {self.dates[-1]}. "
-            f'Set market.curve_date = "{nearest}", or give a file that has the date.'
+            + Message("Use ", Change({"market.curve_date": nearest}), ", or give a file that has the date.")
         )
 
 
@@ -173,12 +174,12 @@ def _chosen(curves: list[Quoted], kind: Kind, column: str | None, notes: list[st
         )
     if len({curve.origin for curve in fitting}) > 1:
         origins = "; ".join(dict.fromkeys(curve.origin for curve in fitting))
-        raise InputError(f"Several sheets hold a curve: {origins}. Choose one with {key} = {{ file, sheet }}.")
+        raise InputError(f"Several sheets hold a curve: {origins}. Choose one with {key}.sheet.")
     if len(fitting) > 1:
         names = [curve.label.name for curve in fitting]
         raise InputError(
-            f"{fitting[0].origin} holds several curves: {listing(names, 60)}. Choose one, as in "
-            f'{key} = {{ file = "...", column = "{names[0]}" }}.'
+            f"{fitting[0].origin} holds several curves: {listing(names, 60)}. Choose one, as with "
+            + Message(Change({f"{key}.column": names[0]}), ".")
         )
     if not column and (others := listing(c.label.name or c.origin for c in every if c is not fitting[0])):
         notes.append(f"{key} is {fitting[0].label.name or fitting[0].origin}, and does not use {others}.")
@@ -213,8 +214,8 @@ def _quotes(curves: Sequence[Quoted], stated: Quotes | None, key: str, source: s
         return stated, [f'{source} is published as {words}, but {key}.quotes says "{stated}".' for words in others]
     if len(known) > 1 or (quotes := known.pop()) is None:
         raise InputError(
-            f'{source} does not say how its yields are quoted. Say so with {key} = {{ file = "...", quotes = '
-            f'"annual" }}: {QUOTE_CHOICES}.'
+            f"{source} does not say how its yields are quoted. Say so, as with "
+            + Message(Change({f"{key}.quotes": "annual"}), f". Give {QUOTE_CHOICES}.")
         )
     return quotes, []
 
@@ -224,17 +225,19 @@ def _decimals(curve: Quoted, stated: str | None, key: str, notes: list[str]) -> 
     if not bare.size:
         return curve.values
     largest, units = np.abs(bare).max(), stated or curve.label.units
-    remedy = f'Say which with {key} = {{ file = "...", units = "decimal" }}, or "percent".'
+    remedy = Message(
+        "Say which with ", Change({f"{key}.units": "decimal"}), " or ", Change({f"{key}.units": "percent"}), "."
+    )
     if units is None:
         if _LARGEST_DECIMAL < largest < _LEAST_PERCENT:
-            raise InputError(f"{curve.origin}: {largest:g} may be {largest:g}% or {largest:.0%}. {remedy}")
+            raise InputError(f"{curve.origin}: {largest:g} may be {largest:g}% or {largest:.0%}. " + remedy)
         units = "percent" if largest > _LARGEST_DECIMAL else "decimal"
         notes.append(f"{_source(curve)}: yields are read in {units} form, the largest being {largest:g}.")
     elif units == "decimal" and largest > _LEAST_PERCENT:
-        raise InputError(f"{curve.origin} should hold decimals, but {largest:g} looks like percent. {remedy}")
+        raise InputError(f"{curve.origin} should hold decimals, but {largest:g} looks like percent. " + remedy)
     # Yields that really are this low are published to two decimal places.
     elif not stated and units == "percent" and largest < _LARGEST_DECIMAL and (bare.round(2) != bare).any():
         raise InputError(
-            f"{curve.origin} should be in percent, but its largest yield, {largest:g}, looks like a decimal. {remedy}"
+            f"{curve.origin} should be in percent, but its largest yield, {largest:g}, looks like a decimal. " + remedy
         )
     return np.where(curve.has_percent_sign | (units == "decimal"), curve.values, (curve.values / 100).round(14))

@@ -156,6 +156,11 @@ class CurveDynamics(Dynamics):
             self._others, self._anchors = other_assets(table, views, assets, anchors, rows[CASH][width:]), shared
             self._premia = self._others.log_means - means[CASH]
             self.warnings += self._others.warnings
+            if laggards := [asset for asset, premium in zip(assets, self._premia, strict=True) if premium < 0]:
+                self.warnings += (
+                    f"On these curves cash earns {math.expm1(means[CASH]):z.1%} a year, which is more than the table "
+                    f"gives {', '.join(laggards)}. Check that both are of one date and currency.",
+                )
             if not set(shared) & set(self._bonds):
                 self.warnings += (
                     "No row of market.assumptions is one of market.bonds, so its assets do not move with bond yields. "

@@ -126,6 +126,11 @@ def test_other_assets_keep_the_tables_returns_risks_and_correlations():
     assert found[[0, 2]] == pytest.approx(np.array(TABLE.correlation)[[0, 2]], abs=0.005)
 
 
+def test_a_table_that_lags_the_curves_cash_is_remarked_on():
+    warnings = build_simulator(curve_market(CURVES, TABLE), Views(compound_returns={"credit": 0.03})).warnings
+    assert any("more than the table gives credit." in warning for warning in warnings)
+
+
 def test_a_view_that_repeats_the_table_changes_nothing():
     market = curve_market(CURVES, TABLE)
     viewed = build_simulator(market, Views(compound_returns={"equity": 0.07}))

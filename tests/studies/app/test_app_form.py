@@ -294,3 +294,11 @@ def test_the_form_builds_groups_benchmarks_a_shock_and_liabilities(monkeypatch):
         "benchmarks.Hedged.matching": 1,
         "shock.episode": "2008",
     }
+
+
+def test_a_case_on_curves_keeps_its_market_and_offers_its_premium():
+    market = {"curve": {"1": 0.04, "30": 0.045}, "breakeven": 0.025, "bonds": {"gilts": {"years": 20}}}
+    case = change_case(Case(), {"market": market})
+    assert case_to_toml(edit(case, {})[0]) == case_to_toml(case)
+    edited, problems = edit(case, {"market.term_premium": "1.2"})
+    assert (edited.market.term_premium, problems) == (0.012, {})
