@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping
 from decimal import ROUND_CEILING, Context
 from functools import partial
 
-STRATEGY_NAMES = {"policy": "Policy", "fixed_mix": "Fixed mix", "buy_and_hold": "Buy-and-hold"}
-
 
 def money(amount: float) -> str:
     """Whole units for real sums, four figures for a portfolio of 1."""

@@ -16,6 +16,10 @@ class Measure(NamedTuple):
     better: Literal["higher", "lower"] = "higher"
     topic: str = ""
 
+    @property
+    def is_in_percent(self) -> bool:
+        return self.unit in ("chance", "rate")
+
     def words(self, estimate: Mapping[str, float]) -> tuple[str, str]:
         """The figure and its interval."""
         return _STYLES[self.unit](estimate)

@@ -1,7 +1,7 @@
 """What a result shows in a notebook, and the charts of studies that have no report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 
 import numpy as np
@@ -19,9 +19,6 @@ from reports.figures import (
     percent_axis,
     shortened,
 )
-from reports.formats import STRATEGY_NAMES
-
-_NAMES = STRATEGY_NAMES | {"upper": "Upper bound", "weight": "Weight"}
 
 
 def notebook_view(title: str, lead: str, table: pd.DataFrame, remarks: Sequence[str], others: Sequence[str]) -> str:
@@ -37,7 +34,7 @@ def notebook_view(title: str, lead: str, table: pd.DataFrame, remarks: Sequence[
     )
 
 
-def weights_chart(weights: pd.DataFrame) -> Chart:
+def weights_chart(weights: pd.DataFrame, names: Mapping[str, str]) -> Chart:
     """A row for each asset, and a column for each portfolio."""
     assets, count = weights.shape
     with canvas(WIDE, 1.2 + 0.1 * assets * (count + 1.5)) as figure:
@@ -54,17 +51,17 @@ def weights_chart(weights: pd.DataFrame) -> Chart:
         axes.grid(False, axis="y")
         percent_axis(axes.xaxis)
         if count > 1:
-            legend(figure, bars, [_NAMES.get(name, name) for name in weights.columns])
+            legend(figure, bars, [names.get(name, name) for name in weights.columns])
         return embed(figure, "The weight of each asset after the trade.")
 
 
-def estimates_chart(estimates: pd.DataFrame, title: str) -> Chart:
+def estimates_chart(estimates: pd.DataFrame, title: str, names: Mapping[str, str]) -> Chart:
     """Rows with the columns mean, low and high."""
     with canvas(WIDE, 1.2 + 0.35 * len(estimates)) as figure:
         axes, places = figure.subplots(), np.arange(len(estimates))
         axes.hlines(places, estimates["low"], estimates["high"], color=BLUE)
         axes.plot(estimates["mean"], places, "o", color=BLUE)
-        axes.set_yticks(places, [_NAMES.get(name, name) for name in estimates.index])
+        axes.set_yticks(places, [names.get(name, name) for name in estimates.index])
         axes.set(title=title, ylim=(-0.5, len(estimates) - 0.5))
         money_axis(axes.xaxis)
         return embed(figure, "Each score with its 95% interval.")

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
+from reports.measures import strategy_names
 from reports.page import render_page
 from reports.tables import Table
 from reports.workbook import write_sheets
@@ -50,6 +51,10 @@ class Stored:
             value = self.result[name].values.tolist() if name in self.result.coords else plain(self.result[name])
         setattr(self, name, value)
         return value
+
+    def strategy_name(self, key: str) -> str:
+        """A benchmark has the user's name as its key."""
+        return strategy_names(self.result.attrs).get(key, key)
 
     def decoded(self, attribute: str) -> Any:
         """For one that is stored as JSON."""

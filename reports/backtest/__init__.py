@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from reports.formats import STRATEGY_NAMES
 from reports.report import Report
 from reports.tables import COUNT, DECIMAL, INTERVAL, OUT_OF_SAMPLE, PERCENT, Cell, Table, percents
 
@@ -31,7 +30,7 @@ class BacktestReport(Report):
 
     @property
     def names(self) -> list[str]:
-        return [STRATEGY_NAMES.get(strategy, strategy) for strategy in self.strategy]
+        return list(map(self.strategy_name, self.strategy))
 
     @property
     def performance(self) -> dict[str, dict[str, Any]]:
@@ -124,7 +123,8 @@ class BacktestReport(Report):
         rivals: dict[str, list[str]] = {opening: [] for opening in openings}
         for strategy, lead in self.policy_lead.items():
             if strategy != "policy":
-                name = STRATEGY_NAMES[strategy].lower() if strategy in STRATEGY_NAMES else strategy
+                label = self.strategy_name(strategy)
+                name = label if label == strategy else label.lower()  # a user's name keeps its capitals
                 rivals[openings[0 if lead["low"] > 0 else 1 if lead["high"] < 0 else 2]].append(name)
         return [f"{opening} {', '.join(names)}." for opening, names in rivals.items() if names]
 

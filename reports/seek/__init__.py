@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-from reports.formats import STRATEGY_NAMES, exact_money
+from reports.formats import exact_money
 from reports.market_words import Rates, rates_of
+from reports.measures import measures_in
 from reports.report import Report, records
-from reports.seek.words import figure_name, figure_title, is_in_percent, unit_of
+from reports.seek.words import FigureWords, figure_words
 from reports.tables import COUNT, GENERAL, MONEY, OUT_OF_SAMPLE, PERCENT, Estimate, Table, Unit
 from reports.whatif.words import input_name, setting
 
@@ -21,6 +22,15 @@ class SeekReport(Report):
     """``answer`` is the value that was found, or else the closest. ``figures`` and ``allocation`` are those at it."""
 
     kind = "seek"
+
+    @cached_property
+    def words(self) -> dict[str, FigureWords]:
+        measures = measures_in(self.result.attrs)
+        return {name: figure_words(name, measures) for name in self.figures}
+
+    @property
+    def sought(self) -> FigureWords:
+        return self.words[self.figure_sought]
 
     @property
     def is_met(self) -> bool:
@@ -74,10 +84,10 @@ class SeekReport(Report):
 
     def trials_table(self) -> Table:
         rows = [
-            [self.key_unit(at), unit_of(self.figure_sought)(figure), _strategy_name(strategy), stage, COUNT(paths)]
+            [self.key_unit(at), self.sought.unit(figure), self.strategy_name(strategy), stage, COUNT(paths)]
             for at, figure, stage, strategy, paths in map(dict.values, self.trials_by_value("quick", "full"))
         ]
-        header = [input_name(self.key, self.rates), figure_title(self.figure_sought), "Strategy", "Trial", "Paths"]
+        header = [input_name(self.key, self.rates), self.sought.title, "Strategy", "Trial", "Paths"]
         return Table(header, rows, title="Trials, on common paths", labels=[OUT_OF_SAMPLE])
 
     def figures_table(self, every: bool = False) -> Table:
@@ -90,9 +100,9 @@ class SeekReport(Report):
         ]
         return Table(
             ["Figure", "Estimate"],
-            [[figure_title(name), unit_of(name)(self.figures[name])] for name in shown],
+            [[self.words[name].title, self.words[name].unit(self.figures[name])] for name in shown],
             marked_row=shown.index(self.figure_sought),
-            title=f"{_strategy_name(self.answer_strategy)}, at {self.key_text(self.answer)}",
+            title=f"{self.strategy_name(self.answer_strategy)}, at {self.key_text(self.answer)}",
             labels=[OUT_OF_SAMPLE],
             note=f"With seed {self.answer_seed}."
             + " Sums are in today's money." * self.real
@@ -112,15 +122,15 @@ class SeekReport(Report):
 
     @property
     def goal_text(self) -> str:
-        return f"{100 * self.goal:g}%" if is_in_percent(self.figure_sought) else exact_money(self.goal)
+        return f"{100 * self.goal:g}%" if self.sought.is_in_percent else exact_money(self.goal)
 
     @property
     def subtitle(self) -> str:
-        return f"{figure_title(self.figure_sought)}: {self.goal_text}"
+        return f"{self.sought.title}: {self.goal_text}"
 
     def conclusion(self) -> list[str]:
-        followed = f" under “{_strategy_name(self.followed)}”" if self.followed else ""
-        subject, reached = figure_name(self.figure_sought) + followed, unit_of(self.figure_sought)(self.reached)
+        followed = f" under “{self.strategy_name(self.followed)}”" if self.followed else ""
+        subject, reached = self.sought.name + followed, self.sought.unit(self.reached)
         key, at, there = (
             input_name(self.key, self.rates),
             self.key_text(self.answer),
@@ -171,10 +181,6 @@ class SeekReport(Report):
         half = (self.found["high"] - self.found["low"]) / 2 if self.is_met else abs(x) / 100
         step = max(half / 2, abs(x) / 1e5)
         return round(x) if self.is_whole or not step else round(x, -math.floor(math.log10(step))) + 0.0
-
-
-def _strategy_name(name: str) -> str:
-    return STRATEGY_NAMES.get(name, name)
 
 
 render_html, write_workbook, for_terminal = SeekReport.render_html, SeekReport.write_workbook, SeekReport.for_terminal

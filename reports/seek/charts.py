@@ -3,7 +3,7 @@
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from reports.figures import BLUE, GREY, ORANGE, RED, WIDE, Chart, canvas, embed, legend, money_axis, percent_axis
-from reports.seek import SeekReport, words
+from reports.seek import SeekReport
 from reports.whatif.words import input_name, setting
 
 _STAGES = {"quick": ("Quick trials", GREY, "white"), "full": ("Trials at the case's precision", BLUE, BLUE)}
@@ -25,11 +25,11 @@ def trials_chart(report: SeekReport) -> Chart:
             axes.axvline(report.found["mean"], color=ORANGE, linewidth=1.2, zorder=0)
             ends = report.found["low"], report.found["high"]
             keyed["Answer and its interval"] = axes.axvspan(*ends, color=ORANGE, alpha=0.3, linewidth=0, zorder=0)
-        (percent_axis if words.is_in_percent(report.figure_sought) else money_axis)(axes.yaxis)
+        (percent_axis if report.sought.is_in_percent else money_axis)(axes.yaxis)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=report.is_whole))
         axes.xaxis.set_major_formatter(
             FuncFormatter(lambda x, _: setting(report.key, round(float(x), 10) + 0.0, report.rates))
         )
-        axes.set(xlabel=input_name(report.key, report.rates), title=words.figure_title(report.figure_sought))
+        axes.set(xlabel=input_name(report.key, report.rates), title=report.sought.title)
         legend(figure, list(keyed.values()), list(keyed))
         return embed(figure, "The figure at each value of the key that was tried, with the goal.")

@@ -1,61 +1,46 @@
-"""The name and the unit of each figure that can be sought."""
+"""The name and the unit of each figure that can be sought, from the labels in the result."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
-from reports.tables import CHANCE, MONEY, RATE, Estimate, Unit
+from reports.measures import Measure
+from reports.tables import CHANCE, DECIMAL, MONEY, RATE, Estimate, Unit
 
-_NAMES = {
-    "chance_of_ruin": "chance of running out",
-    "chance_of_target": "chance of reaching the target",
-    "chance_over_turnover": "chance of passing the turnover limit",
-    "chance_of_forced_sale": "chance of a forced sale",
-    "chance_of_deficit": "chance of ending in deficit",
-    "chance_of_cut_10": "chance of a 10% cut in spending",
-    "chance_of_cut_25": "chance of a 25% cut in spending",
-    "mean_wealth": "mean final wealth",
-    "median_wealth": "median final wealth",
-    "wealth": "final wealth",
-    "cvar": "CVaR of final wealth",
-    "mean_unpaid": "mean sum left unpaid",
-    "value": "score",
-    "sharpe_ratio": "Sharpe ratio",
-    "max_drawdown": "maximum drawdown",
-    "funding_ratio": "funding ratio today",
-    "funding_ratio_median": "median final funding ratio",
-    "liabilities": "value of the liabilities today",
-    "mean_deficit": "mean final deficit",
-    "deficit": "final deficit",
-}
-_IN_PERCENT = re.compile(r"chance|funding_ratio|hedge_ratio|\w+_return|volatility|max_drawdown|turnover")
+_UNITS = {"money": MONEY, "rate": RATE, "number": DECIMAL}
+_CAPITALISED = ("Sharpe", "CVaR")
 
 
-def figure_name(figure: str) -> str:
-    if found := re.fullmatch(r"(.+)_p(\d+)", figure):
-        rank, subject = (
-            int(found[2]),
-            "the final funding ratio" if found[1] == "funding_ratio" else figure_name(found[1]),
-        )
+class FigureWords(NamedTuple):
+    name: str  # within a sentence
+    unit: Unit
+    is_in_percent: bool
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
+
+
+def figure_words(figure: str, measures: Mapping[str, Measure]) -> FigureWords:
+    """The label "Final wealth, median" gives "median final wealth". Any percentile is named like the fifth."""
+    percentile = re.fullmatch(r"(?:real_)?(.+)_p(\d+)", figure)
+    measure = measures[f"{percentile[1]}_p5" if percentile and figure not in measures else figure]
+    label = measure.label if measure.label.startswith(_CAPITALISED) else measure.label[0].lower() + measure.label[1:]
+    subject, _, statistic = label.partition(", ")
+    if percentile:
+        rank = int(percentile[2])
         ending = "th" if 10 < rank < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
-        return f"{rank}{ending} percentile of {subject}"
-    if figure.startswith("real_") and not is_in_percent(figure):
-        return f"{figure_name(figure.removeprefix('real_'))} in today's money"
-    return _NAMES.get(figure, figure.replace("_", " "))
+        label = f"{rank}{ending} percentile of {subject}"
+    elif statistic.startswith(("median", "average")):
+        label = f"{'median' if statistic == 'median' else 'mean'} {subject}"
+    if figure.startswith("real_") and measure.unit == "money":
+        label += " in today's money"
+    unit = CHANCE if measure.unit == "chance" else _saying_exact(_UNITS[measure.unit])
+    return FigureWords(label, unit, measure.is_in_percent)
 
 
-def figure_title(figure: str) -> str:
-    return (name := figure_name(figure))[0].upper() + name[1:]
-
-
-def is_in_percent(figure: str) -> bool:
-    return bool(_IN_PERCENT.match(figure))
-
-
-def unit_of(figure: str) -> Unit:
-    if figure.startswith("chance"):
-        return CHANCE
-    unit = RATE if is_in_percent(figure) else MONEY
-
+def _saying_exact(unit: Unit) -> Unit:
     def words(estimate: Estimate) -> tuple[str, str]:
         cell = unit(estimate)
         return cell.text, "exact" if estimate["low"] == estimate["high"] else cell.interval

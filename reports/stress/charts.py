@@ -59,7 +59,7 @@ def endings_by_start(found: HistoryPart) -> Chart:
         return embed(figure, "How each strategy ended, by the year in which it started.")
 
 
-def paths_of_policy(found: HistoryPart) -> Chart:
+def paths_from_each_start(found: HistoryPart) -> Chart:
     paths = found.result["funding" if found.is_scheme else "wealth"].values[0]
     worst, years = found.result.worst_first.values[0, :WORST_SHOWN], found.result.year.values
     with canvas(WIDE, 3.4) as figure:
@@ -72,4 +72,4 @@ def paths_of_policy(found: HistoryPart) -> Chart:
         years_axis(axes.xaxis)
         (percent_axis if found.is_scheme else money_axis)(axes.yaxis)
         legend(figure, [*lines, others[0]], [*(found.starts[start] for start in worst), "Other starts"])
-        return embed(figure, "The policy's way from each start, with the worst picked out.")
+        return embed(figure, f"The {found.subject}'s way from each start, with the worst picked out.")

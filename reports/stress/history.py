@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from reports.figures import PALETTE, STRATEGY_COLOURS
-from reports.formats import STRATEGY_NAMES, percent, short_money
+from reports.formats import percent, short_money
 from reports.report import Stored
 from reports.tables import (
     CHANCE,
@@ -34,13 +34,14 @@ _BOOTSTRAP_MEASURES = {
 
 
 class HistoryPart(Stored):
-    """The first strategy is the policy."""
+    """The first strategy is the one that the case asks for, or else the policy."""
 
     def __init__(self, result: xr.Dataset) -> None:
         super().__init__(result)
         keys: list[str] = self.decoded("strategies")
         spare = cycle(PALETTE[len(STRATEGY_COLOURS) :])
-        self.names = [STRATEGY_NAMES.get(key, key) for key in keys]
+        self.names = list(map(self.strategy_name, keys))
+        self.subject = self.names[0].lower()
         self.colours = [STRATEGY_COLOURS.get(key) or next(spare) for key in keys]
         self.starts: list[str] = self.start
         self.facts, self.notes = self.decoded("history"), self.decoded("history_notes")
@@ -63,13 +64,13 @@ class HistoryPart(Stored):
         else:
             fate = f"ended with {short_money(self.closing[0, worst])}, {self.money}"
         return (
-            f"Of {count} start{'s' * (count > 1)}, the policy ran out of money in {ran_out or 'none'} and reached its "
-            f"target in {reached or 'none'}. Its worst start, at the end of {self.starts[worst]}, {fate}."
+            f"Of {count} start{'s' * (count > 1)}, the {self.subject} ran out of money in {ran_out or 'none'} and "
+            f"reached its target in {reached or 'none'}. Its worst start, at the end of {self.starts[worst]}, {fate}."
         )
 
     def terminal(self) -> list[str | Table]:
         cohorts, worst = replace(self.cohorts_table(), title=f"{self.span}, {self.money}"), self.worst_starts_table()
-        worst = replace(worst, rows=worst.rows[:1], title="The policy's worst starts")
+        worst = replace(worst, rows=worst.rows[:1], title=f"The {self.subject}'s worst starts")
         return ["\n  ".join(["Read:", *self.facts["read"]]), cohorts, worst, self.bootstrap_table(), *self.notes]
 
     def sheets(self) -> dict[str, list[Table]]:
@@ -114,7 +115,7 @@ class HistoryPart(Stored):
         return Table(header, rows, marked_row=0, title=self.span, labels=[self.sample])
 
     def worst_starts_table(self) -> Table:
-        """How the policy's worst starts ended, for it and for the others."""
+        """How the first strategy's worst starts ended, for it and for the others."""
         worst = self.result.worst_first.values[0, :WORST_SHOWN]
         rows = [[name, *(self._ending(row, start) for start in worst)] for row, name in enumerate(self.names)]
         return Table(["Start", *(self.starts[start] for start in worst)], rows, marked_row=0)

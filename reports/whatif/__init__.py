@@ -14,7 +14,7 @@ from reports.workbook import write_sheets
 
 def render_html(result: xr.Dataset, embedded: bool = False) -> str:
     """``embedded`` gives the content alone, with styles that reach nothing around it, and leads with the last run."""
-    from reports.whatif import charts, glance  # matplotlib is slow to import, and the terminal does without it
+    from reports.whatif import charts, overview  # matplotlib is slow to import, and the terminal does without it
 
     runs = Runs.of(result)
     focus = _focus(runs, embedded)
@@ -25,9 +25,9 @@ def render_html(result: xr.Dataset, embedded: bool = False) -> str:
         runs=runs,
         focus=focus,
         lead=tables.lead(runs, focus),
-        tiles=glance.tiles(runs, focus),
-        weights=glance.weights(runs, focus),
-        fans=glance.fans(runs, focus),
+        tiles=overview.tiles(runs, focus),
+        weights=overview.weights(runs, focus),
+        fans=overview.fans(runs, focus),
         objective=tables.objective_sentence(runs),
         summary=tables.side_by_side(runs),
         remarks=tables.remarks(runs, but=focus),
@@ -46,11 +46,11 @@ def render_html(result: xr.Dataset, embedded: bool = False) -> str:
 
 def render_first_answer(result: xr.Dataset) -> str:
     """The headline figures of a result's last run, to embed while its full answer is worked out."""
-    from reports.whatif import glance
+    from reports.whatif import overview
 
     runs = Runs.of(result)
     focus = _focus(runs, embedded=True)
-    return render_page("whatif_first.html", runs=runs, lead=tables.lead(runs, focus), tiles=glance.tiles(runs, focus))
+    return render_page("whatif_first.html", runs=runs, lead=tables.lead(runs, focus), tiles=overview.tiles(runs, focus))
 
 
 def write_workbook(result: xr.Dataset, path: Path) -> None:

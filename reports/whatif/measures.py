@@ -2,14 +2,12 @@
 
 import math
 
-from reports.formats import chance_estimate, money_estimate
+from reports.measures import Measure
 from reports.tables import Cell
-from reports.whatif.runs import Answer, Figure, Runs
+from reports.whatif.runs import SCORE, Answer, Figure, Runs
 from reports.whatif.words import change, is_zero, within_noise
 
-SCORE = "base_objective_value"
 SERIES_NAMES = {"funding_ratio": "Funding ratio", "wealth": "Wealth", "spending": "Spending a year"}
-_LESS_IS_BETTER = ("chance_of_ruin", "chance_of_deficit", "mean_deficit", "chance_of_cut", "chance_of_forced_sale")
 
 
 def measures_of(runs: Runs) -> dict[str, str]:
@@ -17,10 +15,10 @@ def measures_of(runs: Runs) -> dict[str, str]:
     every = [runs.base, *runs.sound]
     same_target = all(run.target_words == runs.base.target_words for run in every)
     real = " in today's money" if all(run.has_prices for run in every) else ""
-    names = {
+    here = {  # in the order shown, with any wording that depends on the runs
         "chance_of_target": f"Chance of {runs.base.target_words if same_target else 'its own target'}",
-        "chance_of_deficit": "Chance of ending in deficit",
-        "chance_of_ruin": "Chance of running out" * runs.can_run_out,
+        "chance_of_deficit": None,
+        "chance_of_ruin": None if runs.can_run_out else "",
         "chance_of_cut_10": "Chance of a 10% cut in spending",
         "chance_of_cut_25": "Chance of a 25% cut in spending",
         "total_spending": f"Total spending{real}",
@@ -28,40 +26,36 @@ def measures_of(runs: Runs) -> dict[str, str]:
         "real_mean_wealth": "Mean wealth in today's money" * (not runs.base.real),
         "mean_wealth": f"Mean wealth{runs.money}",
         "cvar": runs.tail_name + runs.money,
-        "chance_of_forced_sale": "Chance of a forced sale",
-        SCORE: "Score",
     }
+    keys = [key for key in [*here, *runs.measures] if key in runs.measures and key not in ("value", SCORE)]
+    names = {key: runs.measures[key].label if here.get(key) is None else here[key] for key in [*keys, SCORE]}
     return {key: name for key, name in names.items() if name and any(run.has(key) for run in every)}
 
 
-def is_chance(measure: str) -> bool:
-    return measure.startswith("chance")
-
-
-def level(figure: Figure, measure: str) -> tuple[str, str]:
+def level(figure: Figure, measure: Measure) -> tuple[str, str]:
     """A figure and its interval."""
     if math.isnan(figure["mean"]):
         return "–", ""
-    return chance_estimate(figure) if is_chance(measure) else money_estimate(figure)
+    return measure.words(figure)
 
 
 def shown(answer: Answer, measure: str, is_base: bool = False) -> Cell:
     """The figure, with its change from the base if it has one."""
-    (text, span), difference = level(answer.figures[measure], measure), answer.differences[measure]
+    (text, span), difference = level(answer.figures[measure], answer.measures[measure]), answer.differences[measure]
     if is_base or math.isnan(difference["mean"]):
         return Cell(text, interval=span)
     if measure == "chance_of_target" and not answer.has_base_target:  # an easier target is no gain
         return Cell(text, change="another target", tone="plain", interval=span)
-    return with_change(text, difference, measure)
+    return with_change(text, difference, answer.measures[measure])
 
 
-def with_change(text: str, difference: Figure, measure: str) -> Cell:
-    if is_zero(difference) or (is_chance(measure) and difference["mean"] == 0):
+def with_change(text: str, difference: Figure, measure: Measure) -> Cell:
+    if is_zero(difference) or (measure.unit == "chance" and difference["mean"] == 0):
         return Cell(text, change="no change", tone="plain")
-    amount, span = change(difference, is_chance(measure))
+    amount, span = change(difference, measure.is_in_percent)
     if within_noise(difference):
         return Cell(text, change=f"{amount}, within noise", tone="plain", interval=span)
     rises = difference["mean"] > 0
-    is_better = rises != measure.startswith(_LESS_IS_BETTER)
+    is_better = rises == (measure.better == "higher")
     arrow, tone = "▲" if rises else "▼", "better" if is_better else "worse"
     return Cell(text, change=f"{arrow} {amount}", tone=tone, interval=span)

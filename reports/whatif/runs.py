@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from reports.market_words import Rates, rates_of
+from reports.measures import Measure, measures_in
 from reports.whatif.words import changes_in_words, key_parts, setting
 
+SCORE = "base_objective_value"
 _LONGEST_LABEL = 100
 
 Figure = dict[str, float]
@@ -34,6 +36,7 @@ class Answer:
     percentiles: list[Figure]
     curve: np.ndarray  # (levels,)
     has_base_target: bool
+    measures: dict[str, Measure]  # the words for each figure
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Run:
     @property
     def effect(self) -> Figure:
         """The change in score, always under the base's objective."""
-        return self.replan.differences["base_objective_value"]
+        return self.replan.differences[SCORE]
 
     @property
     def has_prices(self) -> bool:
@@ -84,6 +87,7 @@ class Runs:
     notes: list[str]
     warnings: list[str]
     rates: Rates
+    measures: dict[str, Measure]
 
     @property
     def every(self) -> list[Run]:
@@ -122,6 +126,8 @@ class Runs:
         data = {str(name): variable.values for name, variable in result.variables.items()}
         data = _lacking_in_format_1(data) | data
         statistics, measures = data["statistic"].tolist(), data["measure"].tolist()
+        known = measures_in(result.attrs)
+        words = {key: known["value" if key == SCORE else key] for key in measures}
 
         def figures(rows: np.ndarray) -> list[Figure]:
             return [dict(zip(statistics, row, strict=True)) for row in rows.tolist()]
@@ -135,6 +141,7 @@ class Runs:
                 figures(data["terminal_wealth"][at]),
                 data["terminal_curve"][at],
                 bool(data["target_words"][at[0]] == data["target_words"][0]),
+                words,
             )
 
         def fans(index: int) -> dict[str, Fan]:
@@ -182,6 +189,7 @@ class Runs:
             json.loads(attributes["notes"]),
             json.loads(attributes["warnings"]),
             rates_of(result),
+            words,
         )
 
 

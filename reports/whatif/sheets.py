@@ -10,8 +10,8 @@ from typing import Any
 import xarray as xr
 
 from reports.csv_text import as_text
-from reports.whatif.measures import SCORE, SERIES_NAMES, is_chance, measures_of
-from reports.whatif.runs import Answer, Figure, Run, Runs
+from reports.whatif.measures import SERIES_NAMES, measures_of
+from reports.whatif.runs import SCORE, Answer, Figure, Run, Runs
 from reports.whatif.tables import objective_sentence
 from reports.whatif.words import input_name, within_noise
 from reports.workbook import ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
@@ -83,12 +83,12 @@ def _status(runs: Runs, run: Run) -> str:
 
 def _measures(runs: Runs) -> dict[str, str]:
     own = {} if all(run.comparable for run in runs.sound) else {"value": "Score under its own objective"}
-    named = {"chance_of_target": "Chance of the target", "chance_of_ruin": "Chance of running out"}
+    named = {"chance_of_target": "Chance of the target", "chance_of_ruin": runs.measures["chance_of_ruin"].label}
     return named | {key: name for key, name in measures_of(runs).items() if key not in named} | own
 
 
-def _format(measure: str) -> str:
-    return PERCENT if is_chance(measure) else MONEY
+def _format(runs: Runs, measure: str) -> str:
+    return PERCENT if runs.measures[measure].is_in_percent else MONEY
 
 
 def _statistics(figure: Figure) -> list[float]:
@@ -109,12 +109,16 @@ def _summary(runs: Runs) -> list[Block]:
             compared = [*(run.effect[name] for name in ("mean", "low", "high")), within_noise(run.effect)]
         rows.append([run.label, _status(runs, run), *means(run, main), *compared, run.target_words, run.error or None])
     header = ["Run", "Status", *map(names.__getitem__, main), "Change", "95% low", "95% high", "Within noise", "Target"]
-    formats = [TEXT, TEXT, *map(_format, main), *[MONEY] * 3, GENERAL, TEXT, TEXT]
+    formats = [TEXT, TEXT, *(_format(runs, measure) for measure in main), *[MONEY] * 3, GENERAL, TEXT, TEXT]
     blocks = [Block(runs.base.name, [*header, "Why it failed"], rows, formats, objective_sentence(runs))]
     for title, chances in (("Amounts", False), ("Other chances", True)):
-        if others := [measure for measure in names if measure not in main and is_chance(measure) == chances]:
+        if others := [
+            measure for measure in names if measure not in main and runs.measures[measure].is_in_percent == chances
+        ]:
             rows = [[run.label, *means(run, others)] for run in (runs.base, *runs.sound)]
-            blocks.append(Block(title, ["Run", *map(names.__getitem__, others)], rows, [TEXT, _format(others[0])]))
+            blocks.append(
+                Block(title, ["Run", *map(names.__getitem__, others)], rows, [TEXT, _format(runs, others[0])])
+            )
     return blocks
 
 
@@ -126,7 +130,7 @@ def _differences(runs: Runs, measure: str, name: str) -> Block:
         compared = [*_statistics(difference), within_noise(difference)] if is_compared else []
         rows.append([run.label, _RESPONSES[response], *_statistics(answer.figures[measure]), *compared])
     header = ["Run", "Response", *ESTIMATE_HEADER, "Change from the base", *ESTIMATE_HEADER[1:], "Within noise"]
-    return Block(name, header, rows, [TEXT, TEXT, _format(measure)], "Out of sample.")
+    return Block(name, header, rows, [TEXT, TEXT, _format(runs, measure)], "Out of sample.")
 
 
 def _trades(runs: Runs) -> list[Block]:
@@ -186,7 +190,7 @@ def _money(run: Run) -> str:
 
 def _benchmarks(runs: Runs) -> Block:
     names = {"mean_wealth": "Mean wealth", "cvar": runs.tail_name}
-    names |= {"chance_of_target": "Chance of the target", "chance_of_ruin": "Chance of running out"}
+    names |= {"chance_of_target": "Chance of the target", "chance_of_ruin": runs.measures["chance_of_ruin"].label}
     rows = [
         [run.label, name, *(figures[measure]["mean"] for measure in names), *_statistics(figures["difference"])]
         for run in runs.every
@@ -194,7 +198,7 @@ def _benchmarks(runs: Runs) -> Block:
     ]
     header = ["Run", "Benchmark", *names.values(), "Score less the plan's", *ESTIMATE_HEADER[1:]]
     note = "Fixed mixes that need not obey the limits, by each run's own objective and in its money."
-    return Block("Benchmarks", header, rows, [TEXT, TEXT, *map(_format, names), MONEY], note)
+    return Block("Benchmarks", header, rows, [TEXT, TEXT, *(_format(runs, name) for name in names), MONEY], note)
 
 
 def _inputs(runs: Runs) -> list[Block]:

@@ -4,8 +4,8 @@ import math
 
 from reports.formats import chance_estimate, percent, short_money
 from reports.tables import MONEY, Cell, Table
-from reports.whatif.measures import SCORE, is_chance, level, measures_of, shown, with_change
-from reports.whatif.runs import Answer, Run, Runs
+from reports.whatif.measures import level, measures_of, shown, with_change
+from reports.whatif.runs import SCORE, Answer, Run, Runs
 from reports.whatif.words import change, changes_in_words, input_name, setting, within_noise
 
 _MOST_COLUMNS = 6  # of figures, that fit across a page
@@ -70,16 +70,18 @@ def todays_trade(runs: Runs) -> Table:
 
 def replan_or_keep(runs: Runs) -> Table | None:
     """Scores are by each variant's own objective, as the gain is."""
-    chances = dict([(key, name) for key, name in measures_of(runs).items() if is_chance(key)][:2])
+    chances = dict([(key, name) for key, name in measures_of(runs).items() if runs.measures[key].unit == "chance"][:2])
 
     def cells(run: Run, answer: Answer) -> list[Cell]:
-        own = Cell(level(answer.figures["value"], "value")[0], tag="own objective")
+        own = Cell(level(answer.figures["value"], runs.measures[SCORE])[0], tag="own objective")
         return [*(shown(answer, key) for key in chances), shown(answer, "value") if run.comparable else own]
 
     rows = []
     for run in runs.sound:
         if run.keep is not None:
-            rows.append([run.label, "Re-plan", *cells(run, run.replan), with_change("", run.gain, SCORE)])
+            rows.append(
+                [run.label, "Re-plan", *cells(run, run.replan), with_change("", run.gain, runs.measures[SCORE])]
+            )
             rows.append(["", "Keep", *cells(run, run.keep), Cell("")])
     header = ["", "", *chances.values(), "Score", "Gain from re-planning"]
     return Table(header, rows, text_columns=2) if rows else None
@@ -92,8 +94,8 @@ def benchmarks(runs: Runs, run: Run) -> Table | None:
     keys = [key for key in ("chance_of_target", "chance_of_ruin", *sums) if key in names]
     rows = [[Cell("The plan"), *(shown(run.replan, key, is_base=True) for key in keys), Cell("")]]
     for name, figures in run.benchmarks.items():
-        levels = [Cell(text, interval=span) for text, span in (level(figures[key], key) for key in keys)]
-        rows.append([Cell(name), *levels, with_change("", figures["difference"], SCORE)])
+        levels = [Cell(text, interval=span) for text, span in (level(figures[key], runs.measures[key]) for key in keys)]
+        rows.append([Cell(name), *levels, with_change("", figures["difference"], runs.measures[SCORE])])
     header = ["", *(names[key] for key in keys), "Score less the plan's"]
     return Table(header, rows, marked_row=0) if run.benchmarks else None
 

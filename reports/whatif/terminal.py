@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from reports.measures import Measure
 from reports.tables import PERCENT, Table
 from reports.whatif import tables
-from reports.whatif.measures import SCORE, level, measures_of
-from reports.whatif.runs import Figure, Runs
+from reports.whatif.measures import level, measures_of
+from reports.whatif.runs import SCORE, Figure, Runs
 from reports.whatif.words import change, is_zero, within_noise
 
 _ONLY_IN_REPORTS = ("cvar", "chance_of_cut_25", "chance_of_forced_sale")
@@ -33,8 +34,8 @@ def summary(runs: Runs) -> Iterator[str | Table]:
 
 
 def _lines(runs: Runs, measure: str) -> Iterator[tuple[str, ...]]:
-
-    figure, span = level(runs.base.replan.figures[measure], measure)
+    words = runs.measures[measure]
+    figure, span = level(runs.base.replan.figures[measure], words)
     yield "  Base", figure, "", span, ""
     for run in runs.variants:
         if run.error:
@@ -42,22 +43,22 @@ def _lines(runs: Runs, measure: str) -> Iterator[tuple[str, ...]]:
             continue
         for label, answer in ((_indented(run.label), run.replan), ("    keeping today's policy", run.keep)):
             if answer is not None:
-                yield label, level(answer.figures[measure], measure)[0], *_change(answer.differences[measure], measure)
+                yield label, level(answer.figures[measure], words)[0], *_change(answer.differences[measure], words)
         if measure == SCORE and not run.comparable:
-            yield "    by its own objective", level(run.replan.figures["value"], SCORE)[0], "", "", "not comparable"
+            yield "    by its own objective", level(run.replan.figures["value"], words)[0], "", "", "not comparable"
         if measure == SCORE and run.keep is not None:
             label = "    gain from re-planning" + ("" if run.comparable else ", by that objective")
-            yield label, "", *_change(run.gain, measure)
+            yield label, "", *_change(run.gain, words)
 
 
 def _indented(label: str) -> str:
     return "  " + " ".join(label.split())
 
 
-def _change(difference: Figure, measure: str) -> tuple[str, str, str]:
+def _change(difference: Figure, measure: Measure) -> tuple[str, str, str]:
 
     if math.isnan(difference["mean"]):
         return "", "", ""
     if is_zero(difference):
         return "0", "", "no change"
-    return *change(difference, measure.startswith("chance")), "within noise" if within_noise(difference) else ""
+    return *change(difference, measure.is_in_percent), "within noise" if within_noise(difference) else ""

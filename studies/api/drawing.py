@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from studies.strategies import STRATEGIES
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -13,8 +15,9 @@ def weights_and_estimates(weights: pd.DataFrame, estimates: pd.DataFrame | None,
     from reports.figures import keeping_figures
     from reports.notebook import estimates_chart, weights_chart
 
+    names = {name: kind.label for name, kind in STRATEGIES.items()} | {"upper": "Upper bound"}
     with keeping_figures() as kept:
-        weights_chart(weights)
+        weights_chart(weights, names)
         if estimates is not None:
-            estimates_chart(estimates, title)
+            estimates_chart(estimates, title, names)
     return kept

@@ -51,7 +51,7 @@ register(
     ),
     _wealth(
         "mean_unpaid",
-        "Left unpaid, average over all paths",
+        "Sum left unpaid, average over all paths",
         by_path=lambda each: each.study.unit * each.unpaid * each.ruined,
         better="lower",
     ),

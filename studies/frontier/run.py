@@ -14,14 +14,20 @@ from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from simulators.remedies import Change, Message
 from studies.bounds.fresh_paths import simulate_outcomes
-from studies.bounds.strategies import precision_of, require_a_first_trade, trade_solver_of, training_steps
+from studies.bounds.strategies import (
+    fit_strategies,
+    precision_of,
+    require_a_first_trade,
+    trade_solver_of,
+    training_steps,
+)
 from studies.cases.errors import CaseError
 from studies.cases.study import Study
 from studies.findings import Findings
 from studies.frontier.points import Point, enclosing, gain_at_equal_risk, is_beaten, point_of, undominated
 from studies.frontier.policies import Standing, fit_policies, fit_record
 from studies.frontier.result import frontier_findings
-from studies.strategies import benchmark_key, benchmarks_of
+from studies.strategies import POLICY, STRATEGIES, benchmark_key, benchmarks_of, names_for
 from studies.tasks import Record, Runner
 
 OWN_POLICY = "The case's own objective"
@@ -67,7 +73,8 @@ def run_frontier(study: Study, runner: Runner) -> Findings:
         **{benchmark_key(name): each for name, each in benchmarks_of(study).items()},
         OWN_POLICY: Policy.from_arrays(own, study.mandate.objective),
     }
-    fresh = simulate_outcomes(working, runner, strategies, {}, identity)
+    asked_for = _asked_for(study, runner)
+    fresh = simulate_outcomes(working, runner, strategies | asked_for, {}, identity)
     year = OneYear.of(study.simulator, study.mandate, study.stream("one year"))
 
     def point(key: str, mix: Floats | None = None, name: str | None = None) -> Point:
@@ -87,11 +94,18 @@ def run_frontier(study: Study, runner: Runner) -> Findings:
         gains = {name: gain_at_equal_risk(curve, each, negligible) for name, curve in curves.items()}
         return replace(each, measures=each.measures | gains)
 
-    benchmarks = [with_gains(point(benchmark_key(name), mix, name)) for name, mix in study.benchmarks.items()]
+    benchmarks = [with_gains(point(name)) for name in asked_for]
+    benchmarks += [with_gains(point(benchmark_key(name), mix, name)) for name, mix in study.benchmarks.items()]
     notes = _notes(study, fixed, policies, len(tried), paths)
     one_year_mixes = year.frontier(trade_solver_of(study), _ONE_YEAR_POINTS)
     families = {"fixed_mix": fixed, "policy": policies, "own_policy": [point(OWN_POLICY)], "benchmark": benchmarks}
     return frontier_findings(study, families, year, one_year_mixes, notes)
+
+
+def _asked_for(study: Study, runner: Runner) -> dict[str, Strategy]:
+    """The strategy that the case asks for, if any, as its plan has it. It is measured like a benchmark."""
+    name = names_for(study.case)[0]
+    return {} if name == POLICY else {f"{STRATEGIES[name].label} (recommended)": fit_strategies(study, runner)[name]}
 
 
 def _numbered(kind: str, points: list[Point]) -> list[Point]:

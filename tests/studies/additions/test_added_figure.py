@@ -56,6 +56,7 @@ def test_a_what_if_compares_it(monkeypatch, tmp_path):
     vary = {"market.volatility_scale": [2]}
     [wilder] = api.whatif(case_from_document(CASE), vary=vary, out=tmp_path)["variants"]
     assert wilder["risk_changes"][LOSS.name]["difference"]["low"] > 0
+    assert LOSS.label in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @dataclass(frozen=True)

@@ -83,3 +83,23 @@ def test_a_backtest_leads_with_it_and_it_earns_the_mean_of_the_assets():
         walks = run_backtest(CASE, past, "var", runner).walks
     years = np.prod(1 + past.returns[241:].reshape(2, 12, 3), axis=1)
     assert next(iter(walks)) == "equal" and walks["equal"].wealth[0, -1] == pytest.approx(years.mean(axis=1).prod())
+
+
+def test_a_search_follows_it():
+    found = api.seek(CASE, "objective.target", "chance_of_target=0.5", simulator=MARKET)
+    assert {trial["strategy"] for trial in found["trials"]} == {"equal"}
+
+
+def test_the_frontier_measures_it_beside_the_benchmarks():
+    point = api.frontier(CASE, simulator=MARKET)["benchmarks"]["Equal weights (recommended)"]
+    mean, exact = point["mean_wealth"], ((np.exp(0.02) + np.exp(0.06)) / 2) ** 2
+    assert mean["mean"] == pytest.approx(exact, abs=3 * mean["standard_error"])
+
+
+def test_history_leads_with_it(tmp_path):
+    years = "".join(f"{year},0.02,0.05,{0.2 if year % 2 else -0.1}\n" for year in range(1981, 2011))
+    (tmp_path / "years.csv").write_text("year,cash,bond,equity\n" + years)
+    cohorts = api.stress(CASE, history=tmp_path / "years.csv", out=tmp_path / "out")["cohorts"]
+    assert list(cohorts)[:2] == ["equal", "policy"]
+    assert cohorts["equal"]["terminal_wealth"]["median"] == pytest.approx((1 + 0.27 / 3) * (1 - 0.03 / 3))
+    assert "the equal weights ran out of money in none" in (tmp_path / "out" / "report.html").read_text("utf-8")
