@@ -40,6 +40,7 @@ class Stored:
 
     def __init__(self, result: xr.Dataset) -> None:
         self.result = result
+        self._variables: dict[str, Any] = {}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -48,13 +49,19 @@ class Stored:
             value = self.result.attrs[name]
             value = value.item() if hasattr(value, "item") else value
         else:
-            value = self.result[name].values.tolist() if name in self.result.coords else plain(self.result[name])
+            value = self.result[name].values.tolist() if name in self.result.coords else self.variable(name)
         setattr(self, name, value)
         return value
 
     def strategy_name(self, key: str) -> str:
         """A benchmark has the user's name as its key."""
         return strategy_names(self.result.attrs).get(key, key)
+
+    def variable(self, name: str) -> Any:
+        """Even one that shares its name with an attribute."""
+        if name not in self._variables:
+            self._variables[name] = plain(self.result[name])
+        return self._variables[name]
 
     def decoded(self, attribute: str) -> Any:
         """For one that is stored as JSON."""

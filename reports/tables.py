@@ -18,6 +18,7 @@ from reports import formats
 
 Estimate = Mapping[str, float]  # mean, standard_error, low and high
 
+ESTIMATE_HEADER = ("Estimate", "Standard error", "95% low", "95% high")
 IN_SAMPLE, OUT_OF_SAMPLE, INTERVAL = "in sample", "out of sample", "95% interval"
 _MOST_INTERVALS = 2  # columns of them that fit beside their figures
 
@@ -64,10 +65,10 @@ def decimals(places: int) -> Unit:
 
 
 def percents(places: int) -> Unit:
-    return Unit(partial(formats.percent, decimals=places), "0.00%")
+    return Unit(partial(formats.percent, decimals=places), f"0.{'0' * max(places, 2)}%")
 
 
-GENERAL = Unit("{:z.4g}".format, "General")
+TEXT = GENERAL = Unit("{:z.4g}".format, "General")
 COUNT, DECIMAL, PERCENT = decimals(0), decimals(2), percents(1)
 RATE = replace(PERCENT, estimate=formats.rate_estimate)  # with a second decimal where the interval is narrow
 CHANCE = Unit(formats.chance, PERCENT.excel, formats.chance_estimate)
@@ -88,6 +89,18 @@ class Table:
     labels: Sequence[str] = ()  # what kind of figures these are, such as OUT_OF_SAMPLE
     note: str = ""
     units: Sequence[Unit] = (GENERAL,)  # of the columns after the text; the last serves all further ones
+
+    @classmethod
+    def titled(
+        cls,
+        title: str,
+        header: Sequence[str],
+        rows: Sequence[Sequence[Any]],
+        units: Sequence[Unit] = (GENERAL,),
+        note: str = "",
+    ) -> Self:
+        """For a workbook, where any column may hold numbers: ``units`` start with the first."""
+        return cls(header, rows, 0, title=title, note=note, units=units)
 
     @classmethod
     def of_sentences(cls, title: str, sentences: Sequence[str]) -> Self:
@@ -144,6 +157,7 @@ class Table:
 def _cell(entry: Any, unit: Unit) -> Cell:
     if isinstance(entry, Cell):
         return entry
-    if entry is None or isinstance(entry, str):
-        return Cell(str(entry or ""))
-    return Cell("yes" if entry else "no", value=entry) if isinstance(entry, bool) else unit(entry)
+    entry = entry.item() if hasattr(entry, "item") else entry  # numpy's truth values are no bool
+    if isinstance(entry, bool):
+        return Cell("yes" if entry else "no", value=entry)
+    return unit(entry) if isinstance(entry, int | float | Mapping) else Cell("" if entry is None else str(entry))

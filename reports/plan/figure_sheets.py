@@ -8,7 +8,7 @@ import numpy as np
 from reports.measures import Measure
 from reports.plan import glide_path
 from reports.plan.reading import PlanResult, exact_percent
-from reports.workbook import DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
+from reports.tables import DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Table, Unit, percents
 
 FRESH = "Estimates, out of sample. They hold within the market model, not for the world."
 FORMATS = {"money": MONEY, "chance": PERCENT, "rate": PERCENT, "number": DECIMAL}
@@ -18,14 +18,14 @@ def rows_of(*columns: Iterable[Any]) -> list[tuple[Any, ...]]:
     return list(zip(*columns, strict=True))
 
 
-def row_of(name: str, values: Iterable[float], number_format: str) -> list[Any]:
-    return [name, *(Number(float(value), number_format) for value in values)]
+def row_of(name: str, values: Iterable[float], unit: Unit) -> list[Any]:
+    return [name, *(unit(float(value)) for value in values)]
 
 
-def outcomes(plan: PlanResult) -> list[Block]:
+def outcomes(plan: PlanResult) -> list[Table]:
     measures = _measures(plan)
 
-    def block(candidate: str) -> Block:
+    def block(candidate: str) -> Table:
         percentiles = zip(plan["percentile"], plan.at("final_wealth", candidate=candidate), strict=True)
         rows = [row_of(f"Final wealth, {level}th percentile", values, MONEY) for level, values in percentiles]
         for key, measure in measures.items():
@@ -33,12 +33,14 @@ def outcomes(plan: PlanResult) -> list[Block]:
         if candidate in plan.strategies:
             name = "Left unpaid, average if it runs out" + " (nominal)" * plan.is_deflated
             rows.append(row_of(name, plan.at("unpaid_if_ruined", strategy=candidate), MONEY))
-        return Block(plan.candidate_cell(candidate).text, ["Measure", *ESTIMATE_HEADER], rows, note=_in_money(plan))
+        return Table.titled(
+            plan.candidate_cell(candidate).text, ["Measure", *ESTIMATE_HEADER], rows, note=_in_money(plan)
+        )
 
     return list(map(block, plan.candidates))
 
 
-def comparison(plan: PlanResult) -> list[Block]:
+def comparison(plan: PlanResult) -> list[Table]:
     if not plan.benchmarks:
         return []
     names, measures = [plan.candidate_cell(name).text for name in plan.candidates], _measures(plan)
@@ -49,7 +51,7 @@ def comparison(plan: PlanResult) -> list[Block]:
     ]
     mixes = [*plan.at("strategy_allocation", strategy=plan.strategies), *plan["benchmark_allocation"]]
 
-    def differences(name: str) -> Block:
+    def differences(name: str) -> Table:
         rows = [
             row_of("Score, basis points a year", plan.at("benchmark_difference_bp", benchmark=name), DECIMAL),
             row_of("Score", plan.at("benchmark_difference", benchmark=name), MONEY),
@@ -59,16 +61,20 @@ def comparison(plan: PlanResult) -> list[Block]:
                 if key in plan.labels("paired_name")
             ),
         ]
-        return Block(f"{name}, less the plan", ["Measure", *ESTIMATE_HEADER], rows, note="Paired, on the same paths.")
+        return Table.titled(
+            f"{name}, less the plan", ["Measure", *ESTIMATE_HEADER], rows, note="Paired, on the same paths."
+        )
 
     return [
-        Block("Side by side", ["Measure", *names], side_by_side, note=f"{_in_money(plan)} Outcomes has the intervals."),
-        Block("Weights after today's trade", ["Asset", *names], rows_of(plan.assets, *mixes), [PERCENT]),
+        Table.titled(
+            "Side by side", ["Measure", *names], side_by_side, note=f"{_in_money(plan)} Outcomes has the intervals."
+        ),
+        Table.titled("Weights after today's trade", ["Asset", *names], rows_of(plan.assets, *mixes), [PERCENT]),
         *map(differences, plan.benchmarks),
     ]
 
 
-def over_time(plan: PlanResult) -> list[Block]:
+def over_time(plan: PlanResult) -> list[Table]:
     flows = {"Cash flow as stated": plan["cash_flow"]}
     note = "The cash flow includes benefits, but not inflation, interest or a spending rule."
     blocks = []
@@ -79,19 +85,19 @@ def over_time(plan: PlanResult) -> list[Block]:
     return blocks
 
 
-def weights(plan: PlanResult) -> list[Block]:
-    def block(strategy: str) -> Block:
+def weights(plan: PlanResult) -> list[Table]:
+    def block(strategy: str) -> Table:
         rows = rows_of(plan["trading_year"], *plan.at("mean_weight", strategy=strategy).T)
         title = f"{plan.candidate_cell(strategy).text}: average weights after each trade"
-        return Block(title, ["Year", *plan.assets], rows, [GENERAL, PERCENT], FRESH)
+        return Table.titled(title, ["Year", *plan.assets], rows, [GENERAL, PERCENT], FRESH)
 
     return list(map(block, plan.strategies))
 
 
-def limits(plan: PlanResult) -> list[Block]:
+def limits(plan: PlanResult) -> list[Table]:
     names = [plan.limit_name(key) for key in plan.labels("limit")]
     blocks = [
-        Block(
+        Table.titled(
             f"{plan.candidate_cell(strategy).text}: share of paths at each limit",
             ["Year", *names],
             rows_of(plan["trading_year"], *plan.at("binding", strategy=strategy).T),
@@ -103,17 +109,19 @@ def limits(plan: PlanResult) -> list[Block]:
     if "limit_cost_bp" in plan.data:
         title = "Gain from easing a limit by one point, in basis points a year"
         costs = rows_of(names, *plan["limit_cost_bp"].T)
-        blocks.insert(0, Block(title, ["Limit", *ESTIMATE_HEADER], costs, [DECIMAL], "By the policy's own reckoning."))
+        blocks.insert(
+            0, Table.titled(title, ["Limit", *ESTIMATE_HEADER], costs, [DECIMAL], "By the policy's own reckoning.")
+        )
     return blocks if names else []
 
 
-def spending(plan: PlanResult) -> list[Block]:
+def spending(plan: PlanResult) -> list[Table]:
     if "spending" not in plan.data:
         return []
     return [_bands(plan, "A year's spending", plan["spending_year"], plan["spending"], MONEY)]
 
 
-def funding(plan: PlanResult) -> list[Block]:
+def funding(plan: PlanResult) -> list[Table]:
     if "funding_ratio" not in plan.data:
         return []
     today = [
@@ -124,14 +132,14 @@ def funding(plan: PlanResult) -> list[Block]:
         row_of("Hedge ratio, after it", plan.figure("hedge_ratio").values(), PERCENT),
     ]
     return [
-        Block("Today", ["", *ESTIMATE_HEADER], today),
+        Table.titled("Today", ["", *ESTIMATE_HEADER], today),
         _bands(plan, "Funding ratio", plan["funding_year"], plan["funding_ratio"], PERCENT),
         _bands(plan, "Deficit", plan["year"], plan["deficit"], MONEY),
         _bands(plan, "Liabilities", plan["year"], plan["liabilities"], MONEY),
     ]
 
 
-def glide(plan: PlanResult) -> list[Block]:
+def glide(plan: PlanResult) -> list[Table]:
     if "glide_weight" not in plan.data:
         return []
     blocks, periods = [], glide_path.period_names(plan)
@@ -140,25 +148,29 @@ def glide(plan: PlanResult) -> list[Block]:
         header = [f"{period}: {words}" if words else period for period, words in zip(periods, when, strict=True)]
         title = f"{glide_path.zone_name(plan, zone)}, by {glide_path.standing(plan)}" if any(when) else "Glide path"
         note = "Trade to these weights, as far as the limits allow."
-        blocks.append(Block(title, ["Asset", *header], rows_of(plan.assets, *table), ["0%"], note))
+        blocks.append(
+            Table.titled(title, ["Asset", *header], rows_of(plan.assets, *table), [Unit(percents(0).text, "0%")], note)
+        )
     cost = [row_of("Basis points a year", plan["glide_difference_bp"], DECIMAL)]
-    return [*blocks, Block("Its score, less the plan's", ["", *ESTIMATE_HEADER], cost, note=FRESH)]
+    return [*blocks, Table.titled("Its score, less the plan's", ["", *ESTIMATE_HEADER], cost, note=FRESH)]
 
 
-def risks(plan: PlanResult) -> list[Block]:
+def risks(plan: PlanResult) -> list[Table]:
     if "risk_share" not in plan.data:
         return []
 
-    def shares(moment: str) -> Block:
+    def shares(moment: str) -> Table:
         rows = rows_of(plan.assets, *plan.at("risk_share", moment=moment).T)
         rows.append(("Volatility of the whole", *plan.at("portfolio_volatility", moment=moment)))
-        return Block(f"Shares of risk {moment} today's trade", ["Asset", *ESTIMATE_HEADER], rows, [PERCENT], FRESH)
+        return Table.titled(
+            f"Shares of risk {moment} today's trade", ["Asset", *ESTIMATE_HEADER], rows, [PERCENT], FRESH
+        )
 
     correlations = rows_of(plan.assets, *plan["correlation"].T)
     return [
         shares("after"),
         shares("before"),
-        Block("Correlations over the first step", ["Asset", *plan.assets], correlations, [TEXT, DECIMAL], FRESH),
+        Table.titled("Correlations over the first step", ["Asset", *plan.assets], correlations, [TEXT, DECIMAL], FRESH),
     ]
 
 
@@ -167,14 +179,14 @@ def _bands(
     title: str,
     years: np.ndarray,
     levels: np.ndarray,
-    shown: str,
+    shown: Unit,
     extra: Mapping[str, np.ndarray] | None = None,
     note: str = "",
-) -> Block:
+) -> Table:
     columns = {f"{level}th percentile": values for level, values in zip(plan["percentile"], levels, strict=True)}
     columns |= extra or {}
     rows = rows_of(years, *columns.values())
-    return Block(title, ["Year", *columns], rows, [GENERAL, shown], f"{_in_money(plan)} {note}".strip())
+    return Table.titled(title, ["Year", *columns], rows, [GENERAL, shown], f"{_in_money(plan)} {note}".strip())
 
 
 def _measures(plan: PlanResult) -> dict[str, Measure]:

@@ -8,8 +8,7 @@ from reports.formats import fine_percent, gap_points, number_estimate
 from reports.measures import Measure, measures_in
 from reports.plan.figure_sheets import FORMATS
 from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with_interval
-from reports.tables import Cell, Table
-from reports.workbook import DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Block, Number
+from reports.tables import DECIMAL, ESTIMATE_HEADER, PERCENT, TEXT, Cell, Table
 
 _COLUMNS = {"lower": "Returns lower", "stated": "As assumed", "higher": "Returns higher"}
 _SHIFTS = ("lower", "higher")
@@ -70,11 +69,11 @@ def verdict(plan: PlanResult) -> str:
     )
 
 
-def blocks(plan: PlanResult) -> list[Block]:
+def blocks(plan: PlanResult) -> list[Table]:
     if not _is_measured(plan):
         return []
     risks = [
-        [measure.label, title, *(Number(x, FORMATS[measure.unit]) for x in _figure(plan, at, key).values())]
+        [measure.label, title, *(FORMATS[measure.unit](x) for x in _figure(plan, at, key).values())]
         for key, measure in _measures(plan).items()
         for at, title in _COLUMNS.items()
     ]
@@ -86,9 +85,9 @@ def blocks(plan: PlanResult) -> list[Block]:
         for place, asset in enumerate(plan.assets)
     ]
     return [
-        Block("Following this plan if returns differ", header, risks, (TEXT,), note),
-        Block("In basis points a year", header, losses, (TEXT, TEXT, DECIMAL)),
-        Block(
+        Table.titled("Following this plan if returns differ", header, risks, (TEXT,), note),
+        Table.titled("In basis points a year", header, losses, (TEXT, TEXT, DECIMAL)),
+        Table.titled(
             "Today's weights, planned again", ["Asset", *_COLUMNS.values(), "Standard error"], weights, (TEXT, PERCENT)
         ),
     ]

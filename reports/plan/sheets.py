@@ -10,12 +10,12 @@ from reports.plan.figure_sheets import FRESH, row_of, rows_of
 from reports.plan.inputs import case_text, mandate_facts, market_facts, sale_limits, value_meaning, versions
 from reports.plan.reading import PlanResult
 from reports.plan.sampler import STOPS
-from reports.workbook import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
+from reports.tables import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Table, percents
 
 _IN_SAMPLE = "In sample, and not a forecast."
 
 
-def plan_sheets(plan: PlanResult) -> dict[str, list[Block]]:
+def plan_sheets(plan: PlanResult) -> dict[str, list[Table]]:
     sheets = {
         "Today": _today(plan),
         "Comparison": figure_sheets.comparison(plan),
@@ -38,17 +38,17 @@ def plan_sheets(plan: PlanResult) -> dict[str, list[Block]]:
     return {name: blocks for name, blocks in sheets.items() if blocks}
 
 
-def _today(plan: PlanResult) -> list[Block]:
+def _today(plan: PlanResult) -> list[Table]:
     columns = (plan["holdings"], plan.old_weights, plan.flow_today, plan["trades"], plan.trading_costs)
     return [
-        Block(
+        Table.titled(
             f"{plan.name}: today's trade",
             ["Asset", "Held now", "Weight now", "Cash flow today", "Trade", "Trading cost", "Held after", "New weight"],
             rows_of(plan.assets, *columns, plan.new_holdings, plan["allocation"]),
             [TEXT, MONEY, PERCENT, MONEY, MONEY, MONEY, MONEY, PERCENT],
             f"Purchases are positive. Cash pays for the trades and their costs. Recommended: {plan.strategy_name}.",
         ),
-        Block(
+        Table.titled(
             "Other first trades: change in score, and weights",
             ["First trade", "Verdict", *ESTIMATE_HEADER, *plan.assets],
             rows_of(plan.verdicts, plan.verdicts.values(), *plan["choice_difference"].T, *plan["choice_allocation"].T),
@@ -58,12 +58,12 @@ def _today(plan: PlanResult) -> list[Block]:
     ]
 
 
-def _responses(plan: PlanResult) -> list[Block]:
+def _responses(plan: PlanResult) -> list[Table]:
     if len(plan["trading_year"]) == 1:
-        return [Block("There is no trading date after today", (), ())]
+        return [Table.titled("There is no trading date after today", (), ())]
     states = [(plan.rates.get(name, name), PERCENT if name in plan.rates else GENERAL) for name in plan.labels("state")]
     return [
-        Block(
+        Table.titled(
             f"The policy's weights in year {float(plan['response_year']):g}, by {name}",
             [name, *plan.assets],
             rows_of(at, *weights.T),
@@ -76,7 +76,7 @@ def _responses(plan: PlanResult) -> list[Block]:
     ]
 
 
-def _bounds(plan: PlanResult) -> list[Block]:
+def _bounds(plan: PlanResult) -> list[Table]:
     def ladder(variable: str) -> list[list[Any]]:
         return [
             [f"{name} ({'upper' if rung == 'upper' else 'lower'} bound)", *plan.at(variable, rung=rung)]
@@ -94,33 +94,35 @@ def _bounds(plan: PlanResult) -> list[Block]:
         meaning = "From the recommended strategy's lower 95% limit to the ceiling's upper one."
     singles = rows_of(plan.assets, *plan["single_asset_value"].T)
     blocks = [
-        Block("Gap: the most that any other plan could add", (), gaps, note=meaning),
-        Block("Score", header, ladder("value"), [MONEY], f"It is {value_meaning(plan)}. {FRESH}"),
-        Block("Buy-and-hold of as much of one asset as the limits allow", header, singles, [MONEY], FRESH),
+        Table.titled("Gap: the most that any other plan could add", (), gaps, note=meaning),
+        Table.titled("Score", header, ladder("value"), [MONEY], f"It is {value_meaning(plan)}. {FRESH}"),
+        Table.titled("Buy-and-hold of as much of one asset as the limits allow", header, singles, [MONEY], FRESH),
     ]
     if np.isfinite(plan["annual_rate"]).any():
-        blocks.insert(2, Block("Score as a rate a year", header, ladder("annual_rate"), ["0.000%"], FRESH))
+        blocks.insert(2, Table.titled("Score as a rate a year", header, ladder("annual_rate"), [percents(3)], FRESH))
     return blocks
 
 
-def _mandate(plan: PlanResult) -> list[Block]:
+def _mandate(plan: PlanResult) -> list[Table]:
     header = ["Asset", "Minimum weight", "Maximum weight", "Most sold in a year", "Cost to buy or sell"]
     limits = rows_of(plan.assets, plan["min_weight"], plan["max_weight"], sale_limits(plan), plan["costs"])
     return [
-        Block("Mandate", (), [*mandate_facts(plan), ("Target", plan.target_words)]),
-        Block("Limits and costs", header, limits, [PERCENT]),
+        Table.titled("Mandate", (), [*mandate_facts(plan), ("Target", plan.target_words)]),
+        Table.titled("Limits and costs", header, limits, [PERCENT]),
     ]
 
 
-def _market(plan: PlanResult) -> list[Block]:
-    def returns(title: str, variable: str) -> Block:
-        return Block(title, ["Asset", *ESTIMATE_HEADER], rows_of(plan.assets, *plan[variable].T), [PERCENT], FRESH)
+def _market(plan: PlanResult) -> list[Table]:
+    def returns(title: str, variable: str) -> Table:
+        return Table.titled(
+            title, ["Asset", *ESTIMATE_HEADER], rows_of(plan.assets, *plan[variable].T), [PERCENT], FRESH
+        )
 
     return [
-        Block("Market", (), market_facts(plan)),
+        Table.titled("Market", (), market_facts(plan)),
         returns("Expected return a year, nominal", "mean_return"),
         returns("Median return a year, nominal", "median_return"),
-        Block(
+        Table.titled(
             "Volatility a year, over the first step",
             ["Asset", "Estimate"],
             rows_of(plan.assets, plan["volatility"]),
@@ -129,7 +131,7 @@ def _market(plan: PlanResult) -> list[Block]:
     ]
 
 
-def _sampler(plan: PlanResult) -> list[Block]:
+def _sampler(plan: PlanResult) -> list[Table]:
     summary = [
         row_of("Value across runs (in sample)", plan["sampler_value"], MONEY),
         row_of("Measured bias", plan["bias"], MONEY),
@@ -152,15 +154,17 @@ def _sampler(plan: PlanResult) -> list[Block]:
     runs, steps = np.nonzero(np.isfinite(plan["iteration_value"]))
     history = (plan[f"iteration_{name}"][runs, steps] for name in ("scenarios", "nodes", "value"))
     return [
-        Block("The EVPI sampler", ["", *ESTIMATE_HEADER], summary, note="The sampler's value is not a forecast."),
-        Block(
+        Table.titled(
+            "The EVPI sampler", ["", *ESTIMATE_HEADER], summary, note="The sampler's value is not a forecast."
+        ),
+        Table.titled(
             "Runs, and their first weights",
             [*by_run, *plan.assets],
             rows_of(*columns, *plan["run_allocation"].T),
             [*formats, PERCENT],
             _IN_SAMPLE,
         ),
-        Block(
+        Table.titled(
             "Iterations",
             ["Run", "Iteration", "Scenarios", "Nodes", "Value"],
             rows_of(runs + 1, steps + 1, *history),
@@ -170,13 +174,16 @@ def _sampler(plan: PlanResult) -> list[Block]:
     ]
 
 
-def _about(plan: PlanResult) -> list[Block]:
+def _about(plan: PlanResult) -> list[Table]:
     facts = [
         ("Case", plan.name),
         ("Seed", str(plan.data.attrs["seed"])),  # as text, since Excel keeps only 15 digits
-        ("Fresh paths", Number(plan.paths, COUNT)),
+        ("Fresh paths", COUNT(plan.paths)),
         ("Versions", versions(plan)),
         *(("Warning", line) for line in plan.record("warnings")),
         *(("Note", line) for line in plan.record("notes")),
     ]
-    return [Block("About this plan", (), facts), Block("Case file", (), rows_of(case_text(plan).splitlines()))]
+    return [
+        Table.titled("About this plan", (), facts),
+        Table.titled("Case file", (), rows_of(case_text(plan).splitlines())),
+    ]

@@ -3,24 +3,21 @@
 import csv
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
 import xarray as xr
 
+from reports.report import plain
+
 Row = dict[str, Any]
-Figures = Mapping[str, float]  # mean, standard_error, low and high
 
 TUNED = "paper"
 
 
 def labels(result: xr.Dataset, name: str) -> list[str]:
     return [str(label) for label in result[name].values]
-
-
-def estimate(result: xr.Dataset, name: str, **place: str) -> dict[str, float]:
-    return dict(zip(labels(result, "statistic"), result[name].sel(place).values.tolist(), strict=True))
 
 
 def cell_rows(result: xr.Dataset, market: str) -> list[Row]:
@@ -83,7 +80,6 @@ def claim_rows(result: xr.Dataset) -> list[Row]:
         one = result[["claim", "method_tree", "method_runs", "first_trades"]].sel(
             {"market": market, "table": table, "method": method}
         )
-        statistics = labels(result, "statistic")
         rows.append(
             {
                 "market": market,
@@ -91,11 +87,8 @@ def claim_rows(result: xr.Dataset) -> list[Row]:
                 "method": method,
                 "tree": str(one["method_tree"].item()),
                 "runs": int(one["method_runs"]),
-                "first_trades": dict(zip(labels(result, "asset"), one["first_trades"].values.tolist(), strict=True)),
-                "measures": {
-                    measure: dict(zip(statistics, figures, strict=True))
-                    for measure, figures in zip(labels(result, "measure"), one["claim"].values.tolist(), strict=True)
-                },
+                "first_trades": plain(one["first_trades"]),
+                "measures": plain(one["claim"]),
             }
         )
     return rows

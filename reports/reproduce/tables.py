@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import xarray as xr
 
 from reports.formats import percent
-from reports.reproduce.rows import TUNED, Figures, Row, cells_by_id, run_rows, table_runs
-from reports.tables import Cell, Table
+from reports.reproduce.rows import TUNED, Row, cells_by_id, run_rows, table_runs
+from reports.tables import Cell, Estimate, Table
 
 # The heading and the decimals of each column of Tables 1 and 2.
 RUN_COLUMNS = {
@@ -150,7 +150,7 @@ def stacked(row: Row, decimals: int, mark: str = "") -> Cell:
     return Cell(f"{row['ours']:z,.{decimals}f}", f"± {error:,.{places}f} {mark}".rstrip())
 
 
-def excludes(figures: Figures, neutral: float) -> bool:
+def excludes(figures: Estimate, neutral: float) -> bool:
     return figures["low"] > neutral or figures["high"] < neutral
 
 
@@ -159,11 +159,11 @@ def _paper_error(row: Row, decimals: int) -> str:
     return f"± {error:,.{decimals if round(error, decimals) else decimals + 1}f}" if error > 0 else ""
 
 
-def _with_error(figures: Figures) -> Cell:
+def _with_error(figures: Estimate) -> Cell:
     return Cell(f"{figures['mean']:z.3f}", f"± {figures['standard_error']:.3f}")
 
 
-def _compared(text: str, figures: Figures, neutral: float, style: str) -> Cell:
+def _compared(text: str, figures: Estimate, neutral: float, style: str) -> Cell:
     return Cell(
         text + (" †" if excludes(figures, neutral) else ""), f"{figures['low']:{style}} to {figures['high']:{style}}"
     )

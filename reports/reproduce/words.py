@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from reports.reproduce.rows import TUNED, Row, cell_rows, claim_rows, estimate, labels
+from reports.report import plain
+from reports.reproduce.rows import TUNED, Row, cell_rows, claim_rows, labels
 from reports.reproduce.tables import METHODS, excludes
 
 _COMPARISONS = (
@@ -82,7 +83,7 @@ def claim_findings(result: xr.Dataset) -> list[str]:
 
 
 def optimum(result: xr.Dataset, market: str) -> str:
-    lower, upper = (estimate(result, "optimum", market=market, bound=bound) for bound in ("lower", "upper"))
+    lower, upper = map(plain(result["optimum"].sel(market=market)).get, ("lower", "upper"))
     asset = labels(result, "asset")[int(result["best_first_asset"].sel(market=market))]
     return (
         f"The true optimum, as gain, lies between {lower['mean']:.3f} ± {lower['standard_error']:.3f}, a policy valued "

@@ -10,7 +10,7 @@ from reports.market_words import Rates, rates_of
 from reports.measures import measures_in
 from reports.report import Report, records
 from reports.seek.words import FigureWords, figure_words
-from reports.tables import COUNT, GENERAL, MONEY, OUT_OF_SAMPLE, PERCENT, Estimate, Table, Unit
+from reports.tables import COUNT, GENERAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Estimate, Table, Unit
 from reports.whatif.words import input_name, setting
 
 __all__ = ["render_html", "write_workbook"]
@@ -88,7 +88,7 @@ class SeekReport(Report):
             for at, figure, stage, strategy, paths in map(dict.values, self.trials_by_value("quick", "full"))
         ]
         header = [input_name(self.key, self.rates), self.sought.title, "Strategy", "Trial", "Paths"]
-        return Table(header, rows, title="Trials, on common paths", labels=[OUT_OF_SAMPLE])
+        return Table(header, rows, title="Trials, on common paths", labels=[OUT_OF_SAMPLE, INTERVAL])
 
     def figures_table(self, every: bool = False) -> Table:
         """Unless ``every``, less those that are zero on every path, and those in today's money where all are."""
@@ -103,7 +103,7 @@ class SeekReport(Report):
             [[self.words[name].title, self.words[name].unit(self.figures[name])] for name in shown],
             marked_row=shown.index(self.figure_sought),
             title=f"{self.strategy_name(self.answer_strategy)}, at {self.key_text(self.answer)}",
-            labels=[OUT_OF_SAMPLE],
+            labels=[OUT_OF_SAMPLE, INTERVAL],
             note=f"With seed {self.answer_seed}."
             + " Sums are in today's money." * self.real
             + " Figures that are zero on every path are left out." * (not every),

@@ -16,7 +16,7 @@ def render_html(result: xr.Dataset, embedded: bool = False) -> str:
     """``embedded`` gives the content alone, with styles that reach nothing around it, and leads with the last run."""
     from reports.whatif import charts, overview  # matplotlib is slow to import, and the terminal does without it
 
-    runs = Runs.of(result)
+    runs = Runs(result)
     focus = _focus(runs, embedded)
     return render_page(
         "whatif.html",
@@ -48,13 +48,13 @@ def render_first_answer(result: xr.Dataset) -> str:
     """The headline figures of a result's last run, to embed while its full answer is worked out."""
     from reports.whatif import overview
 
-    runs = Runs.of(result)
+    runs = Runs(result)
     focus = _focus(runs, embedded=True)
     return render_page("whatif_first.html", runs=runs, lead=tables.lead(runs, focus), tiles=overview.tiles(runs, focus))
 
 
 def write_workbook(result: xr.Dataset, path: Path) -> None:
-    write_sheets(path, sheets.workbook_sheets(Runs.of(result)))
+    write_sheets(path, sheets.workbook_sheets(Runs(result)))
 
 
 def text_files(result: xr.Dataset) -> dict[str, str]:
@@ -64,7 +64,7 @@ def text_files(result: xr.Dataset) -> dict[str, str]:
 
 
 def for_terminal(result: xr.Dataset) -> Iterator[str | Table]:
-    return terminal.summary(Runs.of(result))
+    return terminal.summary(Runs(result))
 
 
 def _focus(runs: Runs, embedded: bool) -> Run:

@@ -39,7 +39,7 @@ def weights(runs: Runs, run: Run) -> tuple[list[str], list[Weight]]:
     after = [0.0 if math.isnan(share) else share for share in run.replan.allocation.tolist()]
     rows = [
         Weight(asset, ["–" if math.isnan(share) else percent(share) for share in shares], weight / max(after))
-        for asset, weight, *shares in zip(runs.assets, after, *columns.values(), strict=True)
+        for asset, weight, *shares in zip(runs.asset, after, *columns.values(), strict=True)
     ]
     return list(columns), rows
 

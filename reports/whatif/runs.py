@@ -1,4 +1,4 @@
-"""A what-if result, read into one plain record for each run."""
+"""A what-if result, run by run."""
 
 import json
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from reports.market_words import Rates, rates_of
+from reports.market_words import rates_of
 from reports.measures import Measure, measures_in
+from reports.report import Stored
 from reports.whatif.words import changes_in_words, key_parts, setting
 
 SCORE = "base_objective_value"
@@ -39,26 +40,60 @@ class Answer:
     measures: dict[str, Measure]  # the words for each figure
 
 
-@dataclass(frozen=True)
 class Run:
-    name: str
-    label: str  # the name, or the changes in words if the user gave none; or a number, if those are long
-    named: bool
-    changes: dict[str, Any]
-    error: str
-    notes: list[str]
-    paired: bool
-    comparable: bool
-    real: bool  # whether its objective is in today's money
-    target: float  # NaN under a funding target
-    funding_target: float
-    target_words: str
-    held: np.ndarray  # (assets,), weights before today's trade
-    fans: dict[str, Fan]  # of wealth, funding_ratio and spending
-    benchmarks: dict[str, dict[str, Figure]]
-    replan: Answer  # all NaN if the run failed
-    keep: Answer | None
-    gain: Figure
+    """Any variable along ``run`` is an attribute too. ``target`` is NaN under a funding target."""
+
+    def __init__(self, runs: "Runs", index: int) -> None:
+        self._runs, self._index = runs, index
+        self.changes: dict[str, Any] = json.loads(self._stored("changes"))
+        self.notes: list[str] = json.loads(self._stored("notes"))
+        self.benchmarks: dict[str, dict[str, Figure]] = json.loads(self._stored("benchmarks"))
+        self.held: np.ndarray = self._array("held")  # weights before today's trade
+        self.gain: Figure = self.replanning_gain
+        self.replan = self._answer(0, "replan")  # all NaN if the run failed
+        self.keep = self._answer(1, "keep") if np.isfinite(self.gain["mean"]) else None
+        named = self._stored("named")
+        label = "Base" if index == 0 else self.name if named else changes_in_words(self.changes, runs.rates)
+        is_numbered = not named and len(label) > _LONGEST_LABEL and len(self.changes) > 1
+        self.label: str = f"Variant {index}" if is_numbered else label
+        self.named: bool = named or is_numbered
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self._stored(name)
+
+    def _stored(self, name: str) -> Any:
+        return self._runs.variable(name)[self._index]
+
+    def _array(self, name: str) -> Any:
+        return self._runs.result.variables[name].values[self._index]
+
+    def _answer(self, place: int, response: str) -> Answer:
+        allocation, trades, curve = (self._array(name)[place] for name in ("allocation", "trades", "terminal_curve"))
+        percentiles = list(self.terminal_wealth[response].values())
+        has_base_target = self.target_words == self._runs.variable("target_words")[0]
+        return Answer(
+            self.figure[response],
+            self.difference[response],
+            allocation,
+            trades,
+            percentiles,
+            curve,
+            has_base_target,
+            self._runs.measures,
+        )
+
+    @cached_property
+    def fans(self) -> dict[str, Fan]:
+        """Of wealth, funding_ratio and spending, where the run has them."""
+        series = zip(self._runs.series, self._array("by_year"), strict=True)
+        known = ((name, levels, np.isfinite(levels[0])) for name, levels in series)
+        return {
+            name: Fan(self._runs.result["year"].values[dates], levels[:, dates])
+            for name, levels, dates in known
+            if dates.any()
+        }
 
     @property
     def effect(self) -> Figure:
@@ -73,21 +108,16 @@ class Run:
         return measure in self.replan.figures and bool(np.isfinite(self.replan.figures[measure]["mean"]))
 
 
-@dataclass(frozen=True)
-class Runs:
-    base: Run
-    variants: list[Run]
-    assets: list[str]
-    percentiles: list[int]
-    levels: np.ndarray
-    settings: dict[str, Any]  # the base's, by dotted key
-    objective: str  # the base's, in words
-    years: float
-    paths: int
-    notes: list[str]
-    warnings: list[str]
-    rates: Rates
-    measures: dict[str, Measure]
+class Runs(Stored):
+    def __init__(self, result: xr.Dataset) -> None:
+        super().__init__(result if "by_year" in result else _with_what_format_1_lacks(result))
+        self.settings: dict[str, Any] = self.decoded("settings")  # the base's, by dotted key
+        self.notes: list[str] = self.decoded("notes")
+        self.warnings: list[str] = self.decoded("warnings")
+        self.rates, self.levels = rates_of(result), result["level"].values
+        known = measures_in(result.attrs)
+        self.measures: dict[str, Measure] = {key: known["value" if key == SCORE else key] for key in self.measure}
+        self.base, *self.variants = (Run(self, index) for index in range(result.sizes["run"]))
 
     @property
     def every(self) -> list[Run]:
@@ -121,86 +151,19 @@ class Runs:
     def _settings_by_parts(self) -> dict[tuple[str, ...], Any]:
         return {tuple(key_parts(key)): value for key, value in self.settings.items()}
 
-    @staticmethod
-    def of(result: xr.Dataset) -> "Runs":
-        data = {str(name): variable.values for name, variable in result.variables.items()}
-        data = _lacking_in_format_1(data) | data
-        statistics, measures = data["statistic"].tolist(), data["measure"].tolist()
-        known = measures_in(result.attrs)
-        words = {key: known["value" if key == SCORE else key] for key in measures}
 
-        def figures(rows: np.ndarray) -> list[Figure]:
-            return [dict(zip(statistics, row, strict=True)) for row in rows.tolist()]
-
-        def answer(*at: int) -> Answer:
-            return Answer(
-                dict(zip(measures, figures(data["figure"][at]), strict=True)),
-                dict(zip(measures, figures(data["difference"][at]), strict=True)),
-                data["allocation"][at],
-                data["trades"][at],
-                figures(data["terminal_wealth"][at]),
-                data["terminal_curve"][at],
-                bool(data["target_words"][at[0]] == data["target_words"][0]),
-                words,
-            )
-
-        def fans(index: int) -> dict[str, Fan]:
-            series = zip(data["series"].tolist(), data["by_year"][index], strict=True)
-            known = ((name, levels, np.isfinite(levels[0])) for name, levels in series)
-            return {name: Fan(data["year"][dates], levels[:, dates]) for name, levels, dates in known if dates.any()}
-
-        def run(index: int, gain: Figure) -> Run:
-            name, changes, named = str(data["name"][index]), json.loads(data["changes"][index]), data["named"][index]
-            label = "Base" if index == 0 else name if named else changes_in_words(changes, rates_of(result))
-            is_numbered = not named and len(label) > _LONGEST_LABEL and len(changes) > 1
-            return Run(
-                name,
-                f"Variant {index}" if is_numbered else label,
-                bool(named) or is_numbered,
-                changes,
-                str(data["error"][index]),
-                json.loads(data["notes"][index]),
-                bool(data["paired"][index]),
-                bool(data["comparable"][index]),
-                bool(data["real"][index]),
-                float(data["target"][index]),
-                float(data["funding_target"][index]),
-                str(data["target_words"][index]),
-                data["held"][index],
-                fans(index),
-                json.loads(data["benchmarks"][index]),
-                answer(index, 0),
-                answer(index, 1) if np.isfinite(gain["mean"]) else None,
-                gain,
-            )
-
-        base, *variants = (run(index, gain) for index, gain in enumerate(figures(data["replanning_gain"])))
-        attributes = result.attrs
-        return Runs(
-            base,
-            variants,
-            data["asset"].tolist(),
-            data["percentile"].tolist(),
-            data["level"],
-            json.loads(attributes["settings"]),
-            str(attributes["objective_sentence"]),
-            float(attributes["years"]),
-            int(attributes["fresh_paths"]),
-            json.loads(attributes["notes"]),
-            json.loads(attributes["warnings"]),
-            rates_of(result),
-            words,
-        )
-
-
-def _lacking_in_format_1(data: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    count = len(data["name"])
-    return {
-        "real": np.zeros(count, bool),
-        "funding_target": np.full(count, np.nan),
-        "target_words": np.array([setting("objective.target", target, {}) for target in data["target"].tolist()]),
-        "held": np.full((count, len(data["asset"])), np.nan),
-        "series": np.empty(0, str),
-        "by_year": np.empty((count, 0)),
-        "benchmarks": np.full(count, "{}"),
+def _with_what_format_1_lacks(result: xr.Dataset) -> xr.Dataset:
+    count = result.sizes["run"]
+    lacking = {
+        "real": ("run", np.zeros(count, bool)),
+        "funding_target": ("run", np.full(count, np.nan)),
+        "target_words": (
+            "run",
+            [setting("objective.target", target, {}) for target in result["target"].values.tolist()],
+        ),
+        "held": (("run", "asset"), np.full((count, result.sizes["asset"]), np.nan)),
+        "series": ("series", np.empty(0, str)),
+        "by_year": (("run", "series"), np.empty((count, 0))),
+        "benchmarks": ("run", np.full(count, "{}")),
     }
+    return result.assign({name: each for name, each in lacking.items() if name not in result.variables})

@@ -10,16 +10,16 @@ from typing import Any
 import xarray as xr
 
 from reports.csv_text import as_text
+from reports.tables import GENERAL, MONEY, PERCENT, TEXT, Table, Unit
 from reports.whatif.measures import SERIES_NAMES, measures_of
 from reports.whatif.runs import SCORE, Answer, Figure, Run, Runs
 from reports.whatif.tables import objective_sentence
 from reports.whatif.words import input_name, within_noise
-from reports.workbook import ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Block, Number
 
 _RESPONSES = {"replan": "Re-plan", "keep": "Keep today's policy"}
 
 
-def workbook_sheets(runs: Runs) -> dict[str, list[Block]]:
+def workbook_sheets(runs: Runs) -> dict[str, list[Table]]:
     return {
         "Summary": _summary(runs),
         "Differences": [_differences(runs, measure, name) for measure, name in _measures(runs).items()],
@@ -34,7 +34,7 @@ def workbook_sheets(runs: Runs) -> dict[str, list[Block]]:
 
 def csv_text(result: xr.Dataset) -> str:
     """One line for each run and way of acting."""
-    runs = Runs.of(result)
+    runs = Runs(result)
     records = [_record(runs, run, response, answer) for run, response, answer in _answers(runs, failed_too=True)]
     text = io.StringIO()
     writer = csv.writer(text)
@@ -59,7 +59,7 @@ def _record(runs: Runs, run: Run, response: str, answer: Answer) -> dict[str, An
     flags = {"within_noise": noise, "paired": run.paired, "comparable": run.comparable}
     record |= dict.fromkeys(flags, "") if run.error else flags
     for name, data in (("weight", answer.allocation), ("trade", answer.trades)):
-        record |= {f"{name}_{asset}": amount for asset, amount in zip(runs.assets, data.tolist(), strict=True)}
+        record |= {f"{name}_{asset}": amount for asset, amount in zip(runs.asset, data.tolist(), strict=True)}
     return record | {"notes": " ".join(filter(None, [run.error, *run.notes]))}
 
 
@@ -87,15 +87,11 @@ def _measures(runs: Runs) -> dict[str, str]:
     return named | {key: name for key, name in measures_of(runs).items() if key not in named} | own
 
 
-def _format(runs: Runs, measure: str) -> str:
+def _unit(runs: Runs, measure: str) -> Unit:
     return PERCENT if runs.measures[measure].is_in_percent else MONEY
 
 
-def _statistics(figure: Figure) -> list[float]:
-    return [figure[name] for name in ("mean", "standard_error", "low", "high")]
-
-
-def _summary(runs: Runs) -> list[Block]:
+def _summary(runs: Runs) -> list[Table]:
     """In several blocks, each narrow enough to print."""
     names, main = _measures(runs), ["chance_of_target", "chance_of_ruin", SCORE]
 
@@ -109,67 +105,67 @@ def _summary(runs: Runs) -> list[Block]:
             compared = [*(run.effect[name] for name in ("mean", "low", "high")), within_noise(run.effect)]
         rows.append([run.label, _status(runs, run), *means(run, main), *compared, run.target_words, run.error or None])
     header = ["Run", "Status", *map(names.__getitem__, main), "Change", "95% low", "95% high", "Within noise", "Target"]
-    formats = [TEXT, TEXT, *(_format(runs, measure) for measure in main), *[MONEY] * 3, GENERAL, TEXT, TEXT]
-    blocks = [Block(runs.base.name, [*header, "Why it failed"], rows, formats, objective_sentence(runs))]
+    formats = [TEXT, TEXT, *(_unit(runs, measure) for measure in main), *[MONEY] * 3, GENERAL, TEXT, TEXT]
+    blocks = [Table.titled(runs.base.name, [*header, "Why it failed"], rows, formats, objective_sentence(runs))]
     for title, chances in (("Amounts", False), ("Other chances", True)):
         if others := [
             measure for measure in names if measure not in main and runs.measures[measure].is_in_percent == chances
         ]:
             rows = [[run.label, *means(run, others)] for run in (runs.base, *runs.sound)]
             blocks.append(
-                Block(title, ["Run", *map(names.__getitem__, others)], rows, [TEXT, _format(runs, others[0])])
+                Table.titled(title, ["Run", *map(names.__getitem__, others)], rows, [TEXT, _unit(runs, others[0])])
             )
     return blocks
 
 
-def _differences(runs: Runs, measure: str, name: str) -> Block:
+def _differences(runs: Runs, measure: str, name: str) -> Table:
     rows = []
     for run, response, answer in _answers(runs):
         difference = answer.differences[measure]
         is_compared = run is not runs.base and math.isfinite(difference["mean"])
-        compared = [*_statistics(difference), within_noise(difference)] if is_compared else []
-        rows.append([run.label, _RESPONSES[response], *_statistics(answer.figures[measure]), *compared])
-    header = ["Run", "Response", *ESTIMATE_HEADER, "Change from the base", *ESTIMATE_HEADER[1:], "Within noise"]
-    return Block(name, header, rows, [TEXT, TEXT, _format(runs, measure)], "Out of sample.")
+        compared = [difference, within_noise(difference)] if is_compared else []
+        rows.append([run.label, _RESPONSES[response], answer.figures[measure], *compared])
+    header = ["Run", "Response", "Estimate", "Change from the base", "Within noise"]
+    return Table.titled(name, header, rows, [TEXT, TEXT, _unit(runs, measure)], "Out of sample.")
 
 
-def _trades(runs: Runs) -> list[Block]:
-    def block(title: str, field: str, shown: str) -> Block:
+def _trades(runs: Runs) -> list[Table]:
+    def block(title: str, field: str, shown: Unit) -> Table:
         rows = [[run.label, _RESPONSES[way], *getattr(answer, field)] for run, way, answer in _answers(runs)]
-        return Block(title, ["Run", "Response", *runs.assets], rows, [TEXT, TEXT, shown])
+        return Table.titled(title, ["Run", "Response", *runs.asset], rows, [TEXT, TEXT, shown])
 
     return [block("Weights after the trade", "allocation", PERCENT), block("Purchases and sales", "trades", MONEY)]
 
 
-def _gains(runs: Runs) -> Block:
+def _gains(runs: Runs) -> Table:
     rows = []
     for run in runs.variants:
         if run.keep is not None:
             values = [answer.figures["value"]["mean"] for answer in (run.replan, run.keep)]
-            rows.append([run.label, *values, *_statistics(run.gain), within_noise(run.gain)])
-    header = ["Run", "Score if re-planned", "Score if kept", "Gain", *ESTIMATE_HEADER[1:], "Within noise"]
-    return Block("Gain from re-planning", header, rows, [TEXT, MONEY], "Under each run's own objective.")
+            rows.append([run.label, *values, run.gain, within_noise(run.gain)])
+    header = ["Run", "Score if re-planned", "Score if kept", "Gain", "Within noise"]
+    return Table.titled("Gain from re-planning", header, rows, [TEXT, MONEY], "Under each run's own objective.")
 
 
-def _wealth(runs: Runs) -> list[Block]:
+def _wealth(runs: Runs) -> list[Table]:
     shown = [runs.base, *runs.sound]
     percentiles = [
-        [run.label, _RESPONSES[response], level, *_statistics(figure)]
+        [run.label, _RESPONSES[response], level, figure]
         for run, response, answer in _answers(runs)
-        for level, figure in zip(runs.percentiles, answer.percentiles, strict=True)
+        for level, figure in zip(runs.percentile, answer.percentiles, strict=True)
     ]
     curves = [[1 - level, *(run.replan.curve[index] for run in shown)] for index, level in enumerate(runs.levels)]
-    header = ["Run", "Response", "Percentile", *ESTIMATE_HEADER]
+    header = ["Run", "Response", "Percentile", "Estimate"]
     return [
-        Block(f"Wealth at the horizon{runs.money}", header, percentiles, [TEXT, TEXT, GENERAL, MONEY]),
-        Block(
+        Table.titled(f"Wealth at the horizon{runs.money}", header, percentiles, [TEXT, TEXT, GENERAL, MONEY]),
+        Table.titled(
             "The whole distribution", ["Chance of at least", *(run.label for run in shown)], curves, [PERCENT, MONEY]
         ),
     ]
 
 
-def _through_time(runs: Runs) -> list[Block]:
-    header = ["Run", "Year", *(f"{rank}th percentile" for rank in runs.percentiles)]
+def _through_time(runs: Runs) -> list[Table]:
+    header = ["Run", "Year", *(f"{rank}th percentile" for rank in runs.percentile)]
     blocks = []
     for series, name in SERIES_NAMES.items():
         is_ratio = series == "funding_ratio"
@@ -180,7 +176,7 @@ def _through_time(runs: Runs) -> list[Block]:
             for year, levels in zip(fan.years.tolist(), fan.levels.T.tolist(), strict=True)
         ]
         title = name + ("" if is_ratio else _money(runs.base))
-        blocks += [Block(title, header, rows, [TEXT, GENERAL, PERCENT if is_ratio else MONEY])] * bool(rows)
+        blocks += [Table.titled(title, header, rows, [TEXT, GENERAL, PERCENT if is_ratio else MONEY])] * bool(rows)
     return blocks
 
 
@@ -188,23 +184,23 @@ def _money(run: Run) -> str:
     return ", in today's money" if run.has_prices else ", in nominal money"
 
 
-def _benchmarks(runs: Runs) -> Block:
+def _benchmarks(runs: Runs) -> Table:
     names = {"mean_wealth": "Mean wealth", "cvar": runs.tail_name}
     names |= {"chance_of_target": "Chance of the target", "chance_of_ruin": runs.measures["chance_of_ruin"].label}
     rows = [
-        [run.label, name, *(figures[measure]["mean"] for measure in names), *_statistics(figures["difference"])]
+        [run.label, name, *(figures[measure]["mean"] for measure in names), figures["difference"]]
         for run in runs.every
         for name, figures in run.benchmarks.items()
     ]
-    header = ["Run", "Benchmark", *names.values(), "Score less the plan's", *ESTIMATE_HEADER[1:]]
+    header = ["Run", "Benchmark", *names.values(), "Score less the plan's"]
     note = "Fixed mixes that need not obey the limits, by each run's own objective and in its money."
-    return Block("Benchmarks", header, rows, [TEXT, TEXT, *(_format(runs, name) for name in names), MONEY], note)
+    return Table.titled("Benchmarks", header, rows, [TEXT, TEXT, *(_unit(runs, name) for name in names), MONEY], note)
 
 
-def _inputs(runs: Runs) -> list[Block]:
+def _inputs(runs: Runs) -> list[Table]:
     def cell(value: Any) -> Any:
         if type(value) in (int, float):
-            return Number(value, MONEY if abs(value) >= 1000 else GENERAL)
+            return (MONEY if abs(value) >= 1000 else GENERAL)(value)
         return value if value is None or isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
     changes = [
@@ -217,7 +213,7 @@ def _inputs(runs: Runs) -> list[Block]:
     settings = [[key, cell(value)] for key, value in runs.settings.items() if isinstance(value, str | int | float)]
     settings.append(["horizon.stage_years", cell(runs.settings["horizon.stage_years"])])
     return [
-        Block("What each variant changes", ["Run", "Input", "Key", "Base", "Variant"], changes),
-        Block("Notes", ["Run", "Note"], notes),
-        Block("The base case", ["Key", "Value"], settings),
+        Table.titled("What each variant changes", ["Run", "Input", "Key", "Base", "Variant"], changes),
+        Table.titled("Notes", ["Run", "Note"], notes),
+        Table.titled("The base case", ["Key", "Value"], settings),
     ]

@@ -34,7 +34,7 @@ def lead(runs: Runs, focus: Run) -> str:
 
 def objective_sentence(runs: Runs) -> str:
     return (
-        f"The score ranks plans, and is no forecast of wealth. It is {runs.objective}. "
+        f"The score ranks plans, and is no forecast of wealth. It is {runs.objective_sentence}. "
         f"It is taken in year {runs.years:g}, and gives no credit for money spent on the way."
     )
 
@@ -62,10 +62,10 @@ def remarks(runs: Runs, but: Run | None = None) -> list[tuple[str, str]]:
 
 
 def todays_trade(runs: Runs) -> Table:
-    places = range(len(runs.assets))
+    places = range(len(runs.asset))
     rows = [[run.label, *(_holding(run.replan, at) for at in places)] for run in (runs.base, *runs.sound)]
-    grid = Table(["", *runs.assets], rows, marked_row=0)
-    return grid.transposed() if len(runs.assets) > max(_MOST_COLUMNS, len(rows)) else grid
+    grid = Table(["", *runs.asset], rows, marked_row=0)
+    return grid.transposed() if len(runs.asset) > max(_MOST_COLUMNS, len(rows)) else grid
 
 
 def replan_or_keep(runs: Runs) -> Table | None:
@@ -101,7 +101,7 @@ def benchmarks(runs: Runs, run: Run) -> Table | None:
 
 
 def wealth(runs: Runs) -> Table:
-    header = ["Median" if rank == 50 else f"{rank}th percentile" for rank in runs.percentiles]
+    header = ["Median" if rank == 50 else f"{rank}th percentile" for rank in runs.percentile]
     rows = [[run.label, *map(MONEY, run.replan.percentiles)] for run in (runs.base, *runs.sound)]
     return Table(["", *header], rows, marked_row=0)
 

@@ -20,8 +20,8 @@ def summary(runs: Runs) -> Iterator[str | Table]:
         if measure not in _ONLY_IN_REPORTS:
             yield Table([name, "", "Change", "95% interval", ""], list(_lines(runs, measure)))
     yield tables.objective_sentence(runs)
-    shown, header = [runs.base, *runs.sound], ["Weights after today's trade", *runs.assets]
-    labels, is_wide = [_indented(run.label) for run in shown], len(runs.assets) > _MOST_ASSET_COLUMNS
+    shown, header = [runs.base, *runs.sound], ["Weights after today's trade", *runs.asset]
+    labels, is_wide = [_indented(run.label) for run in shown], len(runs.asset) > _MOST_ASSET_COLUMNS
     if is_wide:  # then assets are lines, and runs are numbered columns
         yield "\n".join(f"  {number}:{label[1:]}" for number, label in enumerate(labels)) + "\n"
         labels = list(map(str, range(len(shown))))

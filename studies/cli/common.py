@@ -86,11 +86,7 @@ class RunOptions:
         from studies.storage.publishing import renderer_of
 
         result, summary = findings = carry_out(kind, work, self.runner(out), out)
-        for message in summary.get("warnings", ()):
-            warn(message)
-        if self.as_json:
-            print_json(summary)
-        else:
+        if wants_text(summary, self.as_json):
             show(renderer_of(result).for_terminal(result))
             print(f"Wrote {', '.join(summary['files'])}." if out else "For a report and a workbook, add --out DIR.")
         return findings
@@ -125,6 +121,15 @@ def save_json(path: Path | None, payload: Mapping[str, Any]) -> None:
 
 def print_json(payload: Mapping[str, Any]) -> None:
     print(json.dumps(_plain(payload), indent=2, allow_nan=False))
+
+
+def wants_text(summary: Mapping[str, Any], as_json: bool) -> bool:
+    """Print a summary's warnings, and the summary itself if JSON was asked for."""
+    for message in summary.get("warnings", ()):
+        warn(message)
+    if as_json:
+        print_json(summary)
+    return not as_json
 
 
 def print_table(rows: Iterable[Sequence[str]]) -> None:

@@ -8,12 +8,11 @@ from studies.cli.common import (
     EngineOption,
     StudyOptions,
     SummaryOutOption,
-    print_json,
     print_table,
     save_json,
     say,
     summary_path,
-    warn,
+    wants_text,
     with_options,
 )
 
@@ -41,11 +40,7 @@ def command(
         sample = run_sample(study, runner)
         summary = sample.summary()
         save_json(path, summary)
-    for message in summary["warnings"]:
-        warn(message)
-    if options.as_json:
-        print_json(summary)
-    else:
+    if wants_text(summary, options.as_json):
         _print_summary(loaded.name, summary)
 
 

@@ -5,22 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from studies.cli.common import (
-    CaseArgument,
-    JsonOption,
-    SchedulerOption,
-    SeedOption,
-    SetOption,
-    WorkersOption,
-    case_from_options,
-    print_json,
-    print_table,
-    runner_for,
-    warn,
-)
+from studies.cli.common import CaseArgument, StudyOptions, print_table, wants_text, with_options
 
 
+@with_options(options=StudyOptions)
 def command(
+    options: StudyOptions,
     case: CaseArgument,
     paths: Annotated[int, typer.Option(min=1, help="How many independent paths to draw.")] = 10_000,
     out: Annotated[
@@ -30,29 +20,20 @@ def command(
             help="A .csv or .nc file for the paths, with fan charts beside it; a .png; or a folder for all three.",
         ),
     ] = None,
-    settings: SetOption = None,
-    seed: SeedOption = None,
-    workers: WorkersOption = 1,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Simulate the case's market, and draw fan charts."""
-    loaded = case_from_options(case, settings, seed)
+    loaded = options.case(case)
 
     from studies.simulate.run import output_files, simulate, summarise, write_simulation
 
     files = output_files(out) if out else []
-    with runner_for(workers, scheduler) as runner:
+    with options.runner(None) as runner:
         simulation = simulate(loaded, paths, runner)
     write_simulation(simulation, files)
-    summary = summarise(simulation)
-    for message in summary["warnings"]:
-        warn(message)
-    if as_json:
-        print_json({**summary, "files": [str(file) for file in files]})
-        return
-    _print_summary(loaded.name, summary)
-    print(f"Wrote {', '.join(map(str, files))}." if files else "Add --out DIR for the paths and fan charts.")
+    summary = summarise(simulation) | {"files": list(map(str, files))}
+    if wants_text(summary, options.as_json):
+        _print_summary(loaded.name, summary)
+        print(f"Wrote {', '.join(summary['files'])}." if files else "Add --out DIR for the paths and fan charts.")
 
 
 def _print_summary(name: str, summary: dict[str, Any]) -> None:

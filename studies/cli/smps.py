@@ -16,10 +16,9 @@ from studies.cli.common import (
     SetOption,
     WorkersOption,
     case_from_options,
-    print_json,
     print_table,
     runner_for,
-    warn,
+    wants_text,
 )
 from studies.cli.solve import Evpi
 
@@ -80,7 +79,7 @@ def solve(
             raise InputError(f"--nodes would overwrite {nodes}, which is part of the problem. Name another file.")
     problem = load_problem(*files)
     summary = solve_smps(problem, engine, evpi.value, evpi != Evpi.none if vss is None else vss, nodes, time_limit)
-    if _wants_table(summary, as_json):
+    if wants_text(summary, as_json):
         _print_solution(Path(problem.name).name, summary)
 
 
@@ -120,7 +119,7 @@ def sample(
     rules = Rules(branching, criterion.value, tolerance, max_iterations, draws=draws.value, max_scenarios=max_scenarios)
     with runner_for(workers, scheduler) as runner:
         summary = sample_smps(problem, rules, runs, seed, engine, time_limit, runner, sources)
-    if _wants_table(summary, as_json):
+    if wants_text(summary, as_json):
         _print_sample(Path(problem.name).name, summary)
 
 
@@ -139,7 +138,7 @@ def write(
     from studies.smps.write import write_smps
 
     summary = write_smps(loaded, Path(case).stem, out, tree)
-    if _wants_table(summary, as_json):
+    if wants_text(summary, as_json):
         print(
             f"{loaded.name}: {summary['scenarios']:,} scenarios, {summary['stages']} stages, minimising minus the value"
         )
@@ -150,15 +149,6 @@ def write(
 def _check_time_limit(seconds: float) -> None:
     if not seconds > 0:
         raise InputError(f"--time-limit must be a positive number of seconds, not {seconds:g}.")
-
-
-def _wants_table(summary: dict[str, Any], as_json: bool) -> bool:
-    """Print the warnings, and the JSON if that was asked for."""
-    for message in summary["warnings"]:
-        warn(message)
-    if as_json:
-        print_json(summary)
-    return not as_json
 
 
 def _figure(value: float, digits: int = 10) -> str:

@@ -14,11 +14,10 @@ from studies.cli.common import (
     SetOption,
     SummaryOutOption,
     case_from_options,
-    print_json,
     print_table,
     save_json,
     summary_path,
-    warn,
+    wants_text,
 )
 
 
@@ -58,11 +57,7 @@ def command(
     if save_tree:
         write_tree(save_tree, with_inflation_column(problem.tree, problem.model.mandate), problem.labels)
     save_json(summary_file, summary)
-    for message in summary["warnings"]:
-        warn(message)
-    if as_json:
-        print_json(summary)
-    else:
+    if wants_text(summary, as_json):
         _print_summary(loaded.name, summary)
 
 

@@ -8,7 +8,7 @@ import typer
 from frc.errors import InputError
 from reports.formats import money, percent
 from simulators.parameters import COMPOUNDING
-from studies.cli.common import JsonOption, print_json, print_table, warn
+from studies.cli.common import JsonOption, print_table, wants_text
 
 
 def command(
@@ -44,11 +44,7 @@ def command(
         year, holdings, observed,
         past_values=past_value or (), past_spending=past_spending, cash_return=cash_return, inflation=inflation,
     )  # fmt: skip
-    for message in trade["warnings"]:
-        warn(message)
-    if as_json:
-        print_json(trade)
-    else:
+    if wants_text(trade, as_json):
         _print_summary(year, trade)
 
 

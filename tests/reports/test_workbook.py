@@ -1,7 +1,8 @@
 import numpy as np
 import openpyxl
 
-from reports.workbook import MONEY, PERCENT, TEXT, Block, Number, write_sheets
+from reports.tables import MONEY, PERCENT, TEXT, Table, decimals
+from reports.workbook import write_sheets
 
 
 def written(folder, sheets):
@@ -12,22 +13,29 @@ def written(folder, sheets):
 def test_numbers_are_numbers_with_formats_and_gaps_are_blank(tmp_path):
     rows = [
         ("a", np.float64(1.5e9), 0.25, np.int64(1)),
-        ("b", np.nan, -np.inf, Number(3, "0.0")),
+        ("b", np.nan, -np.inf, decimals(1)(3)),
         ("c", None, np.True_),
     ]
-    sheet = written(tmp_path, {"One": [Block("Title", list("wxyz"), rows, [TEXT, MONEY, PERCENT], "Note")]})["One"]
+    sheet = written(tmp_path, {"One": [Table.titled("Title", list("wxyz"), rows, [TEXT, MONEY, PERCENT], "Note")]})[
+        "One"
+    ]
     assert list(sheet.values)[2:] == [
         tuple("wxyz"),
         ("a", 1.5e9, 0.25, 1),
         ("b", None, None, 3),
         ("c", None, True, None),
     ]
-    assert [sheet[place].number_format for place in ("B4", "C4", "D4", "D5")] == [MONEY, PERCENT, PERCENT, "0.0"]
+    assert [sheet[place].number_format for place in ("B4", "C4", "D4", "D5")] == [
+        MONEY.excel,
+        "0.00%",
+        "0.00%",
+        "#,##0.0",
+    ]
 
 
 def test_text_stays_text_in_every_place(tmp_path):
     texts = ["=1+1", "{=SUM(A1)}", "@cmd", "-5", "007", "http://example.com", "<r><t>x</r>", "日本株"]
-    sheet = written(tmp_path, {"One": [Block(text, [text], [[text]], note=text) for text in texts]})["One"]
+    sheet = written(tmp_path, {"One": [Table.titled(text, [text], [[text]], note=text) for text in texts]})["One"]
     found = [cell for (cell,) in sheet.iter_rows() if cell.value is not None]
     assert [cell.value.strip() for cell in found] == [text for text in texts for _ in range(4)]
     assert {(cell.data_type, cell.hyperlink) for cell in found} == {("s", None)}

@@ -83,7 +83,7 @@ def test_the_csv_file_agrees_with_the_summary_and_holds_no_formula(study):
 
 
 def test_the_frontier_trades_mean_for_safety(study):
-    [points] = risk_sweeps(Runs.of(load_result(study[1])))["objective.risk_aversion"].values()
+    [points] = risk_sweeps(Runs(load_result(study[1])))["objective.risk_aversion"].values()
     assert [value for value, _ in points] == [2, 3, 8]
     bold, careful = (run.replan.figures for _, run in (points[0], points[-1]))
     assert (
@@ -92,7 +92,7 @@ def test_the_frontier_trades_mean_for_safety(study):
 
 
 def test_the_tornado_pairs_an_inputs_loss_with_its_gain_and_uses_the_base_objective(study):
-    (name, bars), *others = tornado_lines(Runs.of(load_result(study[1])))
+    (name, bars), *others = tornado_lines(Runs(load_result(study[1])))
     assert (name, [text for text, _ in bars]) == ("Volatility scale", ["150%", "50%"])
     drawn = {text: effect for name, bars in others if name == "Risk aversion" for text, effect in bars}
     assert drawn["8"] == study[0]["variants"][1]["under_base_objective"]["difference"]
