@@ -68,6 +68,10 @@ def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:
     if (sale_limits(plan) < 1).any():
         discount = exact_percent(plan.case["portfolio"]["forced_sale_discount"])
         facts.append(("Illiquid assets", f"Sales beyond an asset's yearly limit fetch {discount} less."))
+    if fees(plan).any():
+        facts.append(
+            ("Fees", "Taken off each asset's growth. Every outcome is after them; the assets' own returns are not.")
+        )
     if added := int(plan.data.attrs["added_constraints"]):
         facts.append(("Other rules", f"{counted(added, 'constraint')} added in Python."))
     return facts
@@ -79,6 +83,10 @@ def sale_limits(plan: PlanResult) -> np.ndarray:
     return np.where(np.array(plan.assets) == "cash", 1.0, shares)
 
 
+def fees(plan: PlanResult) -> np.ndarray:
+    return plan["fees"] if "fees" in plan.data else np.zeros(len(plan.assets))
+
+
 def _limits(plan: PlanResult) -> Table | None:
     """Each column has the value that means no limit."""
     columns = {
@@ -86,6 +94,7 @@ def _limits(plan: PlanResult) -> Table | None:
         "Maximum weight": (plan["max_weight"], 1),
         "Most sold in a year": (sale_limits(plan), 1),
         "Cost to buy or sell": (plan["costs"], 0),
+        "Fee a year": (fees(plan), 0),
     }
     texts = {
         name: ["–" if value == none else exact_percent(value) for value in values]

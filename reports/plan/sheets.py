@@ -7,7 +7,7 @@ import numpy as np
 from reports.plan import figure_sheets, sensitivity
 from reports.plan.evidence import rung_names
 from reports.plan.figure_sheets import FRESH, row_of, rows_of
-from reports.plan.inputs import case_text, mandate_facts, market_facts, sale_limits, value_meaning, versions
+from reports.plan.inputs import case_text, fees, mandate_facts, market_facts, sale_limits, value_meaning, versions
 from reports.plan.reading import PlanResult
 from reports.plan.sampler import STOPS
 from reports.tables import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Table, percents
@@ -104,8 +104,8 @@ def _bounds(plan: PlanResult) -> list[Table]:
 
 
 def _mandate(plan: PlanResult) -> list[Table]:
-    header = ["Asset", "Minimum weight", "Maximum weight", "Most sold in a year", "Cost to buy or sell"]
-    limits = rows_of(plan.assets, plan["min_weight"], plan["max_weight"], sale_limits(plan), plan["costs"])
+    header = ["Asset", "Minimum weight", "Maximum weight", "Most sold in a year", "Cost to buy or sell", "Fee a year"]
+    limits = rows_of(plan.assets, plan["min_weight"], plan["max_weight"], sale_limits(plan), plan["costs"], fees(plan))
     return [
         Table.titled("Mandate", (), [*mandate_facts(plan), ("Target", plan.target_words)]),
         Table.titled("Limits and costs", header, limits, [PERCENT]),

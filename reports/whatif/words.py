@@ -74,6 +74,8 @@ _KEYS: dict[str, tuple[str, Style]] = {
     "portfolio.max_weight.?": ("Cap on {}", _rate),
     "portfolio.max_sale.?": ("Sale limit on {}", lambda share: f"{_rate(share)} a year"),
     "portfolio.holdings": ("Holdings", _plain),
+    "portfolio.fees.?": ("Fee on {}", lambda fee: f"{_rate(fee)} a year"),
+    "portfolio.fees": ("Fees", lambda fee: f"{_rate(fee)} a year"),
     "portfolio.costs": ("Trading costs", _rate),
     "portfolio.min_weight": ("Floors", _rate),
     "portfolio.max_weight": ("Caps", _rate),

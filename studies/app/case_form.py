@@ -16,13 +16,12 @@ from studies.app.plain_text import for_the_page
 from studies.app.units import in_percent
 from studies.cases.errors import CaseError
 from studies.cases.loading import case_document, change_case, split_key
-from studies.cases.portfolio_section import EVERY_ASSET
+from studies.cases.portfolio_section import EVERY_ASSET, ONE_NUMBER_KEYS
 from studies.cases.schema import Case
 from studies.whatif.markets import Markets
 from studies.whatif.variants import entry_key, leaves
 
 GENERAL = ""  # the key of a problem that belongs to no one field
-_LIMITS = ("costs", "min_weight", "max_weight", "max_sale")
 
 
 def read_form(
@@ -107,7 +106,7 @@ def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
     def has(name: str) -> bool:
         return find_name(name, tuple(dict.fromkeys(known))) is not None
 
-    tables = case.model_dump(include={"market": True, "portfolio": set(_LIMITS)})
+    tables = case.model_dump(include={"market": True, "portfolio": set(ONE_NUMBER_KEYS)})
     changes: dict[str, Any] = {key: None for key, _ in leaves(tables) if not all(map(has, split_key(key)[2:]))}
     for name, weights in case.benchmarks.items():
         if not all(map(has, weights)):

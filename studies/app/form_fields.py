@@ -24,6 +24,7 @@ _UNITS = {"rate": PERCENT, "share": SHARE, "maturity": MATURITY}
 _BY_HOLDING = {  # each table's unit and default
     "holdings": (MONEY, 0),
     "costs": (COST, 0),
+    "fees": (COST, 0),
     "min_weight": (SHARE, 0),
     "max_weight": (SHARE, 1),
     "max_sale": (SHARE, 1),

@@ -54,6 +54,7 @@ def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Cas
     mandate_inputs.draw_groups(groups, sheet)
     mandate_inputs.draw_benchmarks(benchmarks, sheet)
     sheet.table(holdings, sheet.form.assets, {"portfolio.holdings": "Held today", "portfolio.costs": "Cost (%)"})
+    sheet.table(holdings, sheet.form.assets, {"portfolio.fees": "Fee (% a year)"})
     sheet.row(horizon, {"horizon.stage_years": "Years between trading dates"})
 
     edited, problems = read_form(sheet.form, sheet.texts, sheet.choices, markets)

@@ -9,7 +9,9 @@ from frc.portfolio.obligations import OBLIGATIONS
 from studies.cases.sections import MAX_YEARS, Money, Section, Share, Whole, check_added_key, unknown_key
 
 EVERY_ASSET = "*"  # in a table by asset: each one that is not named, and to which the key can apply
-ONE_NUMBER_KEYS = ("costs", "fees", "min_weight", "max_weight", "max_sale")
+BY_ASSET = {"holdings": 0.0, "costs": 0.0, "fees": 0.0, "min_weight": 0.0, "max_weight": 1.0, "max_sale": 1.0}
+"""The tables by asset, with the value of an asset that is left out."""
+ONE_NUMBER_KEYS = tuple(name for name in BY_ASSET if name != "holdings")
 _FORCED_SALE_DISCOUNT = 0.15
 _ROUNDING = 1e-12
 _FIRST_CALENDAR_YEAR = 1800

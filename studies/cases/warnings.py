@@ -41,6 +41,11 @@ def warnings_of(case: Case, accounts: Accounts, tables: Tables) -> tuple[str, ..
         for asset, cost in portfolio.costs.items()
         if cost > 0.1
     ]
+    found += [
+        f"portfolio.fees{f'.{asset}' * (asset != EVERY_ASSET)} is {fee:.0%} a year. Fees are decimals: 0.005 for 0.5%."
+        for asset, fee in portfolio.fees.items()
+        if fee >= 0.1
+    ]
     if portfolio.spending and portfolio.spending.smoothing and accounts.mandate.price_column is None:
         found.append(
             "This market has no inflation, so portfolio.spending.smoothing carries last year's sum on as it is."

@@ -114,6 +114,7 @@ class Outcomes:
     charges: Floats  # (paths,), for deficits
     wealth: Floats  # (paths, dates), after each date's flow and before its trade; never below zero
     payments: Floats  # (paths, dates, rules), made under each obligation that has a rule
+    fees: Floats  # (paths, dates or 0), over the step into each date
     missed: Floats  # (paths, dates or 0), of the payments due; kept by date only where there are liabilities
     growth: Floats  # (paths, steps), time-weighted and after costs; NaN once nothing is held
     turnover: Floats  # (paths,), purchases plus sales of the assets other than cash over wealth, summed over dates
@@ -144,6 +145,7 @@ class Outcomes:
             charges=run.ending.charges,
             wealth=wealth.T,
             payments=_payments(run, mandate).T,
+            fees=_fees(run, solver.accounts),
             missed=(unpaid if mandate.liabilities else unpaid[:0]).T,
             growth=np.where(alive, arriving / before, np.nan).T,
             turnover=(np.abs(holdings - carried[:-1]) @ risky * alive / before).sum(axis=0),
@@ -243,6 +245,13 @@ def _payments(run: Trajectories, mandate: Mandate) -> Floats:
     going_out = np.maximum(asked, 0.0)
     total = going_out.sum(axis=0)
     return asked - np.minimum(run.unpaid, total) * (going_out / np.where(total > 0, total, 1.0))
+
+
+def _fees(run: Trajectories, accounts: Accounts) -> Floats:
+    """Holdings arrive with the share k of their growth, so the fee on them was (1 / k - 1) times what arrived."""
+    if accounts.mandate.fees is None:
+        return np.zeros((len(run.ending.wealth), 0))
+    return np.column_stack([held @ (1 / accounts.after_fees(date) - 1) for date, held in enumerate(run.carried)])
 
 
 def _binding_counts(run: Trajectories, accounts: Accounts, wealth: Floats, alive: Flags) -> Floats:

@@ -1,10 +1,10 @@
-"""Figures of return and risk a year: time-weighted and after costs. All but ``real_return`` are nominal."""
+"""Figures of return and risk a year: time-weighted and after costs and fees. All but ``real_return`` are nominal."""
 
 from functools import partial
 
 import numpy as np
 
-from frc.bounds.performance import Performance, compound_rate, deviation, log_return_by_path
+from frc.bounds.performance import Performance, compound_rate, deviation, log_return_by_path, ratio_by_path
 from simulators.protocol import Floats
 from studies.figures.outcomes import Outcomes, cached
 from studies.figures.registry import Figure, percentile, register
@@ -21,11 +21,20 @@ def _real_log_return(outcomes: Outcomes) -> Floats:
     return log_return_by_path(outcomes.market.real_growth(outcomes.growth), np.array(outcomes.study.years))
 
 
+def _fee_rate(outcomes: Outcomes) -> Floats:
+    """Of the money in the fund: the sum of the fees, over the sum of each step's years times its value before them."""
+    market, fees = outcomes.market, outcomes.fees[:, 1:]
+    before_fees = outcomes.wealth[:, :-1] * np.nan_to_num(outcomes.growth) + fees
+    years = np.array(outcomes.study.years)
+    return ratio_by_path(market.in_todays_money(fees).sum(axis=1), market.in_todays_money(before_fees) @ years)
+
+
 _rate = partial(Figure, unit="rate", topic="performance")
 _return = partial(
     _rate, estimator=compound_rate, linearised=lambda logs: np.exp(logs.mean()) * (1 + logs - logs.mean())
 )
 _drawdown = partial(_rate, label="Maximum drawdown", by_path=lambda each: _nominal(each).drawdown, better="lower")
+_fees = partial(_rate, better="lower", applies=lambda each: each.fees.size)
 
 register(
     _return(
@@ -56,4 +65,14 @@ register(
     _drawdown("max_drawdown", meaning="average path"),
     _drawdown("max_drawdown_p95", estimator=percentile(95), meaning="1 path in 20"),
     _rate("turnover", "Turnover", by_path=lambda each: _nominal(each).turnover, meaning="a year", better="lower"),
+    _fees("fee_rate", "Fees", by_path=_fee_rate, meaning="a year"),
+    _fees(
+        "total_fees",
+        "Fees in all",
+        unit="money",
+        by_path=lambda each: each.market.in_todays_money(each.fees).sum(axis=1),
+        meaning="average path",
+        uses=("plan", "whatif"),
+        in_todays_money=True,
+    ),
 )

@@ -67,6 +67,7 @@ def _mandate(plan: Plan) -> Variables:
         "allocation": ("asset", plan.allocation),
         "trades": ("asset", plan.trades),
         "costs": ("asset", mandate.costs),
+        "fees": ("asset", by_asset(portfolio.fees, mandate.assets, 0.0, "portfolio.fees")),
         "min_weight": ("asset", by_asset(portfolio.min_weight, mandate.assets, 0.0, "portfolio.min_weight")),
         "max_weight": ("asset", by_asset(portfolio.max_weight, mandate.assets, 1.0, "portfolio.max_weight")),
         "max_turnover": np.nan if portfolio.max_turnover is None else portfolio.max_turnover,
@@ -76,9 +77,10 @@ def _mandate(plan: Plan) -> Variables:
 
 
 def _market(plan: Plan) -> Variables:
-    """What the market implies over this horizon, measured on the fresh paths. Returns are nominal."""
+    """What the market implies over this horizon, measured on the fresh paths. Returns are nominal, and gross."""
     study, market, risks = plan.study, plan.bounds.fresh.market, plan.risks
-    growths = (market.growth * market.prices[:, -1:] if study.mandate.real else market.growth).T
+    gross = market.growth / np.prod([study.accounts.after_fees(date) for date in range(len(study.dates))], axis=0)
+    growths = (gross * market.prices[:, -1:] if study.mandate.real else gross).T
 
     def as_rate(growth: Estimate) -> Estimate:
         return growth.through(lambda value: annual_rate(value, float(study.dates[-1])))

@@ -87,7 +87,7 @@ def _defaults(case: Case, parts: list[str], wealth: float) -> list[float]:
         return [wealth]
     if last == "last_year":
         return [int(sum(case.horizon.stage_years))]
-    if table in ("holdings", "costs", "min_weight") or last in ("amount", "costs", "min_weight"):
+    if table in ("holdings", "costs", "fees", "min_weight") or last in ("amount", "costs", "fees", "min_weight"):
         return [0.0]
     is_one = table in ("max_weight", "max_sale") or re.search("max|funding_target|scale|predictability|maturity", last)
     return [1.0, _TYPICAL_RATE] if is_one else [_TYPICAL_RATE, 1.0, -_TYPICAL_RATE]

@@ -8,16 +8,13 @@ from simulators.names import find_name
 from studies.bounds.strategies import precision_of
 from studies.cases.errors import CaseError, suggestion
 from studies.cases.loading import split_key
-from studies.cases.portfolio_section import EVERY_ASSET
+from studies.cases.portfolio_section import BY_ASSET, EVERY_ASSET
 from studies.cases.schema import Case
 from studies.cases.study import Study
 from studies.whatif.markets import Markets
 from studies.whatif.variants import Variant, leaves
 
-_BY_HOLDING = (
-    *(f"portfolio.{name}" for name in ("holdings", "costs", "min_weight", "max_weight", "max_sale")),
-    "benchmarks",
-)
+_BY_HOLDING = (*(f"portfolio.{name}" for name in BY_ASSET), "benchmarks")
 _BY_ASSET = ("market.return_uncertainty", "market.crashes")
 _BY_ROW = ("market.expected_returns", "market.compound_returns", "market.volatilities", "market.correlations")
 _BY_STATE = ("market.start", "market.long_run_yields")

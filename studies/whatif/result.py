@@ -13,7 +13,7 @@ from frc.portfolio.accounts import weights_of
 from simulators.names import respelled
 from studies.bounds.strategies import precision_of
 from studies.cases.loading import case_to_toml
-from studies.cases.portfolio_section import EVERY_ASSET
+from studies.cases.portfolio_section import BY_ASSET, EVERY_ASSET
 from studies.cases.study import Study
 from studies.figures.bands import PERCENTILES
 from studies.findings import Findings
@@ -25,7 +25,7 @@ from studies.whatif.table_figures import table_settings
 from studies.whatif.variants import changes_text, flow_leaves, leaves
 
 _MISSING = Estimate(np.nan, np.nan, np.nan, np.nan)
-_DEFAULT_BY_ASSET = {"holdings": 0.0, "costs": 0.0, "min_weight": 0.0, "max_weight": 1.0, "max_sale": 1.0}
+
 
 Variable = tuple[tuple[str, ...], Any]
 
@@ -90,9 +90,9 @@ def settings_of(study: Study) -> dict[str, Any]:
     document["market"] |= asdict(simulator.views) if simulator else {}
     document["objective"]["target"] = None if study.mandate.funding_target else study.target
     portfolio = document["portfolio"]
-    tables = {f"portfolio.{name}": portfolio[name] for name in _DEFAULT_BY_ASSET}
+    tables = {f"portfolio.{name}": portfolio[name] for name in BY_ASSET}
     tables |= {f"market.{name}": table for name, table in document["market"].items() if isinstance(table, dict)}
-    for name, default in _DEFAULT_BY_ASSET.items():
+    for name, default in BY_ASSET.items():
         others = {asset: portfolio[name].get(EVERY_ASSET, default) for asset in assets}
         portfolio[name] = others | respelled(portfolio[name], assets)
     portfolio["costs"]["cash"], portfolio["max_sale"]["cash"] = 0.0, 1.0

@@ -13,12 +13,11 @@ from frc.runtime.sizes import MAX_VARIANTS
 from simulators.remedies import message_of
 from studies.cases.errors import CaseError
 from studies.cases.loading import change_case, load_case, parse_value, partition_setting
+from studies.cases.portfolio_section import BY_ASSET
 from studies.cases.schema import Case
 
 # The tables whose entries have names of the user's own, which may hold a dot.
-_NAMED_TABLES = re.compile(
-    r"portfolio\.(holdings|costs|min_weight|max_weight|max_sale|groups)|market\.\w+(\..+)?|benchmarks(\..+)?|shock.*"
-)
+_NAMED_TABLES = re.compile(rf"portfolio\.({'|'.join(BY_ASSET)}|groups)|market\.\w+(\..+)?|benchmarks(\..+)?|shock.*")
 _PIECE = re.compile(r"""(?<!\w)"(?:[^"\\]|\\.)*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _WRONG_KEY = re.compile(r"unknown key|the list has \d+ entries|.* is a single value, with no key")
 
