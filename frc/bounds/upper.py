@@ -13,8 +13,10 @@ from frc.sampling.model import Model
 from frc.trees.tree import Tree
 from simulators.protocol import Floats
 
-_FAILED_GAP = 0.25  # of today's wealth or of the value, whichever is more; plain foresight is then tried too
-_SOLVER_ERROR = 1e-4
+# Of today's wealth or of the value, whichever is more. Plain foresight is rarely closer than this, so it is worth its
+# solve only beyond it.
+_FAILED_GAP = 0.25
+_SOLVER_ERROR = 1e-4  # of the value; far above any engine's tolerance, so that only a true failure is called one
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ def certify(
 ) -> Certificate:
     """``reached`` is the policy's controlled utility on each path, and ``tail`` the chance that the gap's limit is low.
 
-    Today's trade is common to all paths; from the next date on, each is known in full.
+    A fan is a tree that branches only today. The model is *elastic*: it may pass the turnover limit at its price, as a
+    strategy must on some paths. Today's trade is common to all paths; from the next date on, each is known in full.
     """
     objective, model = market.policy.objective, market.model(engine, time_limit, elastic=True)
     fan = market.weighted(fan)

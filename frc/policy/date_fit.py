@@ -40,7 +40,7 @@ _SETTLED = 0.015
 # mirrored pairs, the fewest that show both a mean and a spread.
 _ROUND_SHARE, _LEAST_IN_ROUND = 8, 4
 # H costs a measurement for each asset and is pooled over the states, so a quarter of them will do. An error in H slows
-# the search but does not move its solution; 128 transitions give a variance to within about an eighth.
+# the search but does not move the weights at which it settles. 128 transitions give a variance to about an eighth.
 _PROBED_SHARE, _LEAST_PROBED = 4, 128
 # The finite difference in a weight: wide enough to span kinks, and never so narrow that the trade solver's tolerance
 # shows. It is less with over three assets, whose weights are smaller.

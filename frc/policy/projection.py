@@ -42,6 +42,7 @@ class Projection:
         unpaid, excess, forced = (total_of(family, names) for family in ("unpaid", "excess_turnover", "forced_sale"))
         # The added wealth makes every holding worth having, so that none is wasted on round trips.
         wealth = np.maximum(wanted.sum(axis=1, keepdims=True), 0.01)
+        # A forced sale is priced below the others, so that it comes before passing the turnover limit or not paying.
         reward = -_LAST_RESORT * wealth * (self.accounts.unpaid_price(date) * unpaid + excess + forced / 10)
         quadratic = total_of("threshold", names) + total_of("holdings", names)
         reward[:, held] = wanted + wealth

@@ -142,8 +142,10 @@ class Accounts:
         mandate, (start, end), kept = self.mandate, self._span(date), self.after_fees(date)
         prices, origin_prices = self.prices(states), self.prices(origins)
         inflation = prices if mandate.price_column is None else prices / origin_prices[parent]
-        cash_growth = returns[:, mandate.cash] * kept[mandate.cash]
-        period = Period(start, end, origins, origin_prices, parent, states, prices, inflation, cash_growth)
+        cash = returns[:, mandate.cash]
+        period = Period(
+            start, end, origins, origin_prices, parent, states, prices, inflation, cash * kept[mandate.cash], cash
+        )
 
         withdrawal = -period.settled([payment for payment in self._due[date] if payment.amount < 0])
         flow = period.settled([payment for payment in self._due[date] if payment.amount > 0]) - withdrawal
@@ -233,6 +235,7 @@ class Accounts:
         price = (1 + float(self.mandate.costs.max())) / self.least_proceeds * _DETERRENT_MARGIN
         for row in self._first_rows:
             if row.overrun is Overrun.ARREARS:
+                # Paying also books a unit of excess turnover, and lowers each later date's allowance by the limit.
                 price *= 2 - row.wealth_before * (self.steps - date)
         return price
 

@@ -8,6 +8,7 @@ from frc.portfolio.obligations import DATE_TOLERANCE, Obligation, Payment, Perio
 from simulators.protocol import Floats, YieldCurve
 
 MATCHING = "matching"  # the asset that earns the liabilities' own return, before the spread
+LEVERAGED = "leveraged_matching"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,8 @@ class Liabilities(Obligation):
     spread: float
     curve: YieldCurve
     state_size: int  # the market's own; a state may carry more columns after those
+    leverage: float | None = None  # of a further hedge: a fund that borrows to hold this many times its value
+    financing_spread: float = 0.0  # a year over cash, on what that fund borrows
 
     def payments(self) -> tuple[Payment, ...]:
         columns = ((self.fixed, False), (self.indexed, True))
@@ -32,16 +35,26 @@ class Liabilities(Obligation):
 
     @property
     def hedges(self) -> tuple[str, ...]:
-        return (MATCHING,)
+        return (MATCHING,) if self.leverage is None else (MATCHING, LEVERAGED)
+
+    def hedge_growth(self, matching: Floats, cash_growth: Floats, years: float) -> Floats:
+        """(nodes, hedges). The leveraged fund has limited liability, so it is an asset like any other:
+
+        growth = max(leverage matching - (leverage - 1) cash (1 + financing spread)^years, 0)
+        """
+        if self.leverage is None:
+            return matching[:, None]
+        debt = (self.leverage - 1) * cash_growth * (1 + self.financing_spread) ** years
+        return np.column_stack([matching, np.maximum(self.leverage * matching - debt, 0.0)])
 
     def valuation(self, period: Period) -> Valuation:
         """The matching asset pays the benefits and is left worth what remains: R = (L' + benefits) / L."""
         before = self.value(period.start, period.origins, period.origin_prices, 0.0)[period.parent]
         after = self.value(period.end, period.states, period.prices, 0.0)
         paid = -period.settled(falling_due(self.payments(), period.start, period.end))
-        matching = np.divide(after + paid, before, out=period.cash_growth.copy(), where=before > 0)
+        matching = np.divide(after + paid, before, out=period.market_cash_growth.copy(), where=before > 0)
         owed = self.value(period.end, period.states, period.prices) if self.spread else after
-        return Valuation(owed, paid, matching[:, None])
+        return Valuation(owed, paid, self.hedge_growth(matching, period.market_cash_growth, period.end - period.start))
 
     def value(self, year: float, states: Floats, prices: Floats, spread: float | None = None) -> Floats:
         """In nominal money, of the benefits due after ``year``. ``prices`` is each state's price index.

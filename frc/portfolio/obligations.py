@@ -45,7 +45,8 @@ class Period:
     states: Floats  # (nodes, k), at the end
     prices: Floats  # (nodes,)
     inflation: Floats  # (nodes,), the factor by which prices rose
-    cash_growth: Floats  # (nodes,)
+    cash_growth: Floats  # (nodes,), after any fee: what the fund's own money earns while it waits
+    market_cash_growth: Floats  # (nodes,), before it: the rate on which a loan is priced
 
     @property
     def year_ends(self) -> Floats:

@@ -19,7 +19,7 @@ from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.objectives import Objective
 from frc.runtime.sizes import check_program_nodes
 from frc.sampling.evpi import SolvedProgram
-from frc.sampling.solved_tree import NEGLIGIBLE, Flags, SolvedTree
+from frc.sampling.solved_tree import Flags, SolvedTree
 from frc.trees.branching import balanced_node_count
 from frc.trees.tree import Tree
 from simulators.protocol import Floats
@@ -100,12 +100,20 @@ class Model:
         deterred = self._solve_centred(accounts.with_mandate(arrears=Arrears.DETERRED), tree, steps)
         if not deterred.uses_arrears:
             return deterred
-        with suppress(InfeasibleError, SolverError):  # arrears are a last resort, not a way to save on precautions
-            return self._solve_centred(accounts.with_mandate(arrears=Arrears.FORBIDDEN), tree, steps)
+        with suppress(InfeasibleError):  # arrears are a last resort, not a way to save on precautions
+            return self._solve_if_possible(accounts.with_mandate(arrears=Arrears.FORBIDDEN), tree, steps)
         on_loan = self._solve_centred(accounts, tree, steps)
         if not on_loan.defaults_by_choice:
             return on_loan
-        return self._solve_centred(accounts, tree, steps, [unpaid > NEGLIGIBLE for unpaid in deterred.unpaid])
+        return self._solve_centred(accounts, tree, steps, deterred.runs_out)
+
+    def _solve_if_possible(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> SolvedTree:
+        """Not every engine can tell a problem without an answer from its own failure, so ``auto`` then decides."""
+        if self._engine != "auto":
+            with suppress(SolverError):
+                return self._solve_centred(accounts, tree, steps)
+            return Model(self.mandate, "auto", self._time_limit)._solve_centred(accounts, tree, steps)
+        return self._solve_centred(accounts, tree, steps)
 
     def _solve_centred(
         self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags] = ()

@@ -68,6 +68,12 @@ class SolvedTree:
         by_stage = zip(self.unpaid, self.holdings, strict=True)
         return any((np.minimum(unpaid, held.sum(axis=1)) > NEGLIGIBLE).any() for unpaid, held in by_stage)
 
+    @property
+    def runs_out(self) -> list[Flags]:
+        """By trading date, the nodes that leave something unpaid and hold nothing."""
+        by_stage = zip(self.unpaid, self.holdings, strict=True)
+        return [(unpaid > NEGLIGIBLE) & (held.sum(axis=1) <= NEGLIGIBLE) for unpaid, held in by_stage]
+
     def values(self, stage: int) -> Floats:
         return self.mandate.objective.value_of(self.utilities[stage])
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from frc.portfolio.liabilities import MATCHING
 from simulators.errors import InputError
 from simulators.market import Market
 from simulators.models import model_named
@@ -100,8 +99,14 @@ def _field_for(form: Form, key: str, problem: str) -> Field | None:
 
 def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
     """Changes that carry a case to another market, by dropping what it names in vain. Holdings stay, to be moved."""
-    matching = [MATCHING] if case.liabilities.file else []
-    known = (*market.all_assets, *market.table_rows, *market.state_names, *matching, EVERY_ASSET, CRASH_INTERVAL)
+    known = (
+        *market.all_assets,
+        *market.table_rows,
+        *market.state_names,
+        *case.liabilities.hedges,
+        EVERY_ASSET,
+        CRASH_INTERVAL,
+    )
 
     def has(name: str) -> bool:
         return find_name(name, tuple(dict.fromkeys(known))) is not None

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from frc.portfolio.liabilities import MATCHING
 from frc.portfolio.mandate import ARREARS_SPREAD
 from frc.portfolio.objectives import OBJECTIVES
 from simulators.market import Market
@@ -94,7 +93,7 @@ class Form:
 
 def form_of(case: Case, market: Market, added: Added | None = None, returns: Mapping[str, float] | None = None) -> Form:
     """``returns`` are what the market's own assets are expected to earn where the case has no view."""
-    known = (*market.all_assets, *([MATCHING] if case.liabilities.file else []))
+    known = (*market.all_assets, *case.liabilities.hedges)
     tables = [getattr(case.portfolio, name) for name in _BY_HOLDING] + list(case.benchmarks.values())
     assets = _in_order(known, [name for name in _in_order(*tables) if find_name(name, known) is None])
     states = _in_order(market.state_names, case.market.start, case.market.long_run_yields)
@@ -163,6 +162,8 @@ def _add_obligations(form: Form) -> None:
     form.add("objective.target", MONEY, "none" if form.case.objective.funding_target else "today's wealth")
     form.add("objective.funding_target", SHARE, "none")
     form.add("objective.deficit_penalty", PERCENT, 0)
+    form.add("liabilities.leverage", NUMBER, "none")
+    form.add("liabilities.financing_spread", COST, 0)
     form.add("objective.arrears_spread", PERCENT, ARREARS_SPREAD)
     form.add("objective.floor", MONEY, "a tenth of today's wealth")
     for objective in OBJECTIVES.values():

@@ -21,7 +21,12 @@ _AIMS = {
     "cvar": "A blend of the mean and the worst outcomes",
     "power": "Power utility",
 }
-_OBJECTIVE_LABELS = {"penalty": "Penalty for a miss", "level": "Worst share (%)", "weight": "Weight on it (%)"}
+_OBJECTIVE_LABELS = {
+    "surplus_value": "Worth of a surplus (%)",
+    "penalty": "Penalty for a miss",
+    "level": "Worst share (%)",
+    "weight": "Weight on it (%)",
+}
 
 
 def draw_flows(place: Any, sheet: FieldSheet, session: Session, tables: list[str]) -> None:
@@ -64,8 +69,10 @@ def draw_objective(place: Any, sheet: FieldSheet) -> None:
     sheet.row(place, {f"objective.{name}": label for name, label in labels.items()})
     ruin = {"objective.arrears_spread": "Interest on what is unpaid (% over cash)"}
     sheet.row(place, ruin | ({"objective.floor": "Floor of utility"} if OBJECTIVES[kind].needs_floor else {}))
-    if not OBJECTIVES[kind].needs_floor and sheet.form.case.objective.floor:
-        sheet.choices["objective.floor"] = None
+    given = sheet.form.case.objective
+    read = {*OBJECTIVES[kind].keys, *["floor"] * OBJECTIVES[kind].needs_floor}
+    unread = {*(given.model_extra or {}), *["floor"] * bool(given.floor)} - read
+    sheet.choices |= dict.fromkeys(f"objective.{name}" for name in unread)
     sheet.tick(place, "objective.real", "In today's money")
 
 

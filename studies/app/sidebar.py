@@ -49,6 +49,11 @@ def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Cas
     mandate_inputs.draw_flows(flows, sheet, session, uploads)
     if case.liabilities.file:
         sheet.row(liabilities, {"liabilities.spread": "Discount spread over the yield curve (%)"})
+        hedge = {
+            "liabilities.leverage": "Leverage of a further hedge",
+            "liabilities.financing_spread": "Its financing (%)",
+        }
+        sheet.row(liabilities, hedge)
     mandate_inputs.draw_objective(objective, sheet)
     mandate_inputs.draw_limits(limits, sheet)
     mandate_inputs.draw_groups(groups, sheet)

@@ -76,7 +76,7 @@ def decide(planner: Planner, past: Past) -> Record:
 
 
 def matching_growth(planner: Planner, past: Past, periods: int) -> Record:
-    """What ``matching`` earned before fees in each of the last ``periods``, on the curve fitted just before them."""
+    """What each hedge earned before fees in each of the last ``periods``, on the curve fitted just before them."""
     simulator, _ = planner.market_known_from(past.window(None, str(past.dates[-1 - periods])))
     mandate, fitter = replace(planner.study_in(simulator).mandate, real=False, fees=None), fitter_of(planner.model)
     seen, own = fitter.observed_states(past, simulator.market)[-1 - periods :], len(simulator.market.state_names)
@@ -87,7 +87,11 @@ def matching_growth(planner: Planner, past: Past, periods: int) -> Record:
     states, returns = simulator.state_of(observed), fitter.growth(past, planner.views.bond_maturity)[-periods:]
     accounts, parent = Accounts(mandate, np.arange(periods + 1) / past.periods_per_year), np.zeros(1, np.intp)
 
-    def growth(date: int) -> Floats:
-        return accounts.step_into(date, states[[date - 1]], parent, states[[date]], returns[[date - 1]]).growth[0, -1:]
+    first_hedge = len(mandate.market_assets)
 
-    return {"growth": np.concatenate([growth(date) for date in range(1, periods + 1)])}
+    def growth(date: int) -> Floats:
+        return accounts.step_into(date, states[[date - 1]], parent, states[[date]], returns[[date - 1]]).growth[
+            0, first_hedge:
+        ]
+
+    return {"growth": np.array([growth(date) for date in range(1, periods + 1)])}

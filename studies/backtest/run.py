@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from frc.portfolio.liabilities import MATCHING
 from simulators.errors import InputError
 from simulators.history import ReadOptions
 from simulators.history.sources import Inputs
@@ -132,7 +131,7 @@ def _refuse_meaningless(case: Case, model: str) -> None:
 
 
 def _require_holdings(case: Case, assets: tuple[str, ...]) -> None:
-    known = (*assets, MATCHING)
+    known = (*assets, *case.liabilities.hedges)
     if missing := [name for name in case.portfolio.holdings if find_name(name, known) is None]:
         flags = " ".join(flag("--column", f"{name}=NAME") for name in missing)
         problem = f"the history's assets are {', '.join(assets)}, without {', '.join(missing)}."

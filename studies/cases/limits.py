@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from frc.portfolio.liabilities import MATCHING
+from frc.portfolio.liabilities import LEVERAGED, MATCHING
 from frc.portfolio.limits import Limit, Sale, Share, TradingDate, Turnover, dense, weight_limits
 from simulators.names import case_key, find_name
 from simulators.protocol import Floats
@@ -79,6 +79,7 @@ def _position(name: str, assets: tuple[str, ...], key: str, subject: str = "") -
     if index is None:
         problem = f"there is no asset {subject}." if subject else "there is no such asset."
         problem += f" {MATCHING} comes with [liabilities]." * (name == MATCHING)
+        problem += f" {LEVERAGED} comes with liabilities.leverage." * (name == LEVERAGED)
         raise CaseError([(key, f"{problem}{suggestion(name, assets)} The assets are {', '.join(assets)}.")])
     return index
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.liabilities import MATCHING, Liabilities
+from frc.portfolio.liabilities import Liabilities
 from frc.portfolio.mandate import Mandate, StageConstraint, hedges_of
 from frc.portfolio.objectives import OBJECTIVES
 from frc.portfolio.obligations import DATE_TOLERANCE, OBLIGATIONS, CashFlows, Obligation, Payment
@@ -124,8 +124,8 @@ def _check_market(case: Case, market: MarketTraits, tables: Tables) -> None:
             both = Change({**PRESET_WITH_INFLATION.values, "market.extra_assets": table})
             remedy = Message(both, ", and hold the table's cash, bond and equity under those names.")
         raise CaseError([(BENEFITS, "benefits are valued on a yield curve, which this market lacks. Use " + remedy)])
-    if BENEFITS in tables and MATCHING in market.assets:
-        raise CaseError([(BENEFITS, f"adds an asset called {MATCHING}, and the market has one. Rename the market's.")])
+    if taken := [name for name in case.liabilities.hedges if name in market.assets]:
+        raise CaseError([(BENEFITS, f"adds an asset called {taken[0]}, and the market has one. Rename the market's.")])
     if market.price_column is None and (keys := keys_needing_inflation(case, tables)):
         problem = "has indexed amounts, which need" if keys[0] in tables else "needs"
         remedy = _inflation_remedy(case, market, keys)
@@ -178,4 +178,6 @@ def _liabilities(case: Case, market: MarketTraits, dates: Floats, table: YearlyA
         if steps := case.horizon.stage_years[: int((dates[1:] < last - DATE_TOLERANCE).sum())]:
             problem += Message(" Or end the plan earlier: ", Change({"horizon.stage_years": steps}), ".")
         raise CaseError([("objective.funding_target", problem)])
-    return Liabilities(years, fixed / unit, indexed / unit, case.liabilities.spread, market.curve, market.state_size)
+    section = case.liabilities
+    hedge = section.leverage, section.financing_spread
+    return Liabilities(years, fixed / unit, indexed / unit, section.spread, market.curve, market.state_size, *hedge)

@@ -42,6 +42,9 @@ class ObjectiveSection(Section):
             if key is None:
                 raise unknown_key(name, value)
             check_added_key(name, value, key)
+            if name not in OBJECTIVES[self.kind].keys and value != key.default:
+                kinds = " or ".join(kind for kind, each in OBJECTIVES.items() if name in each.keys)
+                raise ValueError(f"{name} has no meaning for {self.kind}. Remove it, or make the kind {kinds}.")
         if self.kind == "quadratic" and self.target == 0:
             raise ValueError("the quadratic objective divides by target, which must be above 0.")
         if self.target is not None and self.funding_target is not None:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from frc.portfolio.liabilities import LEVERAGED, MATCHING
 from frc.portfolio.obligations import OBLIGATIONS
 from studies.cases.sections import MAX_YEARS, Money, Section, Share, Whole, check_added_key, unknown_key
 
@@ -148,10 +149,19 @@ class LiabilitiesSection(Section):
     file: str | None = None
     spread: Annotated[float, Field(ge=-0.1, le=0.1)] = 0.0
     indexed: bool | None = None  # for a file that does not say
+    leverage: Annotated[float, Field(gt=1, le=10)] | None = None
+    financing_spread: Annotated[float, Field(ge=0, le=0.1)] = 0.0
+
+    @property
+    def hedges(self) -> list[str]:
+        """The assets that it adds."""
+        return [MATCHING] * (self.file is not None) + [LEVERAGED] * (self.leverage is not None)
 
     @model_validator(mode="after")
     def _has_benefits(self) -> Self:
-        if self.file is None and (self.spread or self.indexed is not None):
-            key = "spread" if self.spread else "indexed"
-            raise ValueError(f'{key} has no meaning without benefits. Add file = "benefits.csv", or remove it.')
+        given = [key for key, field in type(self).model_fields.items() if getattr(self, key) != field.default]
+        if self.file is None and given:
+            raise ValueError(f'{given[0]} has no meaning without benefits. Add file = "benefits.csv", or remove it.')
+        if self.financing_spread and self.leverage is None:
+            raise ValueError("financing_spread has no meaning without leverage. Add leverage = 3, or remove it.")
         return self

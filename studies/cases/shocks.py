@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from frc.portfolio.liabilities import MATCHING
 from frc.portfolio.mandate import Mandate
 from simulators.episodes import episode_named
 from simulators.market import MarketSimulator
@@ -23,9 +22,9 @@ def move_of(case: Case, simulator: Simulator) -> SuddenMove:
     if not isinstance(simulator, MarketSimulator):
         raise CaseError([("shock", "cannot reprice a simulator of your own. Change its start and the holdings.")])
     stated = {name: move for name, move in case.shock.items() if name not in (EPISODE, OTHERS)}
-    if MATCHING in stated and case.liabilities.file:
+    if hedges := [name for name in case.liabilities.hedges if name in stated]:
         names = ", ".join(model_named(simulator.market.model).shock_names(simulator.market))
-        raise CaseError([(f"shock.{MATCHING}", f"it moves with the liabilities. Shock the rates instead: {names}.")])
+        raise CaseError([(f"shock.{hedges[0]}", f"it moves with the liabilities. Shock the rates instead: {names}.")])
     episode = episode_named(case.shock[EPISODE]) if EPISODE in case.shock else None
     others = case.shock.get(OTHERS, CORRELATED if episode else UNCHANGED)
     return sudden_move(simulator, stated, episode, others == CORRELATED)
@@ -36,7 +35,7 @@ def growth_in(move: SuddenMove, before: Simulator, mandate: Mandate) -> Floats:
     if mandate.liabilities is None:
         return move.growth
     owed = mandate.liabilities.value(0.0, np.array([before.start, move.simulator.start]), np.ones(2), 0.0)
-    return np.append(move.growth, owed[1] / owed[0])
+    return np.append(move.growth, mandate.liabilities.hedge_growth(owed[1:] / owed[0], np.ones(1), 0.0))
 
 
 def after_shock(

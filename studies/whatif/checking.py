@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from frc.errors import InputError
-from frc.portfolio.liabilities import MATCHING
 from simulators.names import find_name
 from studies.bounds.strategies import precision_of
 from studies.cases.errors import CaseError, suggestion
@@ -61,7 +60,7 @@ def refuse_unknown_names(variant: Variant, markets: Markets) -> None:
 
 
 def _names_by_table(case: Case, markets: Markets) -> dict[str, Sequence[str]]:
-    matching = (MATCHING,) if case.liabilities.file else ()
+    matching = case.liabilities.hedges
     if markets.simulator is not None:
         return dict.fromkeys(_BY_HOLDING, (*markets.simulator.assets, *matching))
     market = markets.market(case)

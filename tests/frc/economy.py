@@ -1,6 +1,6 @@
 """A small market with prices and a flat yield curve, and mandates that use every part of the accounts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def benefits(spread=0.0):
 
 def in_economy(**terms):
     holdings = {"cash": 0.1, "bond": 0.4, "equity": 0.5}
-    assets = (*ASSETS, "matching") if "liabilities" in terms else ASSETS
+    assets = (*ASSETS, *terms["liabilities"].hedges) if "liabilities" in terms else ASSETS
     defaults = {"holdings": holdings, "costs": 0.004, "objective": Shortfall(1.0, 3.0), "price_column": 2}
     return mandate(assets, **(defaults | terms))
 
@@ -72,6 +72,8 @@ FEATURES = {
     "funding target": {"liabilities": benefits(0.005), "funding_target": 1.05},
     "fees": {"fees": np.array([0.001, 0.004, 0.02]), "flows": PENSION + GIFTS, "real": True},
     "a scheme's fees": {"fees": np.array([0.002, 0, 0.01, 0.003]), "liabilities": benefits(), "funding_target": 1.0},
+    "a surplus worth little": {"liabilities": benefits(), "funding_target": 0.9, "objective": Shortfall(1, 3, 0.2)},
+    "leverage": {"liabilities": replace(benefits(), leverage=3.0, financing_spread=0.003), "funding_target": 1.0},
     "real scheme": {"liabilities": benefits(), "funding_target": 1.1, "deficit_penalty": 0.2, "real": True},
 }
 SPENDING_RULES = {

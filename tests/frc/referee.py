@@ -64,7 +64,12 @@ class Market:
         kept = 1.0 if self.mandate.fees is None else float(1 - self.mandate.fees[a]) ** self.tree.years[t - 1]
         if a < len(self.tree.assets):
             return kept * float(self.tree.stages[t].returns[n, a])
-        return kept * (self.owed(t, n, 0) + self.paid(t, n)) / self.owed(t - 1, self.parent(t, n), 0)
+        matching = (self.owed(t, n, 0) + self.paid(t, n)) / self.owed(t - 1, self.parent(t, n), 0)
+        if a == len(self.tree.assets):
+            return kept * matching
+        fund, cash = self.mandate.liabilities, float(self.tree.stages[t].returns[n, self.tree.assets.index("cash")])
+        financing = (fund.leverage - 1) * cash * ((1 + fund.financing_spread) ** self.tree.years[t - 1] - 1)
+        return kept * max(cash + fund.leverage * (matching - cash) - financing, 0.0)
 
 
 def referee_model(tree, mandate, flows=None):
@@ -140,14 +145,17 @@ def referee_model(tree, mandate, flows=None):
     score, goal = sum(market.chance(*leaf) * net(*leaf) for leaf in leaves), mandate.objective
     if isinstance(goal, Shortfall | Cvar):
         m.var, m.short = pyo.Var(), pyo.Var(leaves, within=pyo.NonNegativeReals)
+        above = 0.0
         for leaf in leaves:
             funded = mandate.funding_target and mandate.funding_target * liabilities(*leaf)
             m.rows.add(m.short[leaf] + net(*leaf) >= (m.var if isinstance(goal, Cvar) else funded or goal.target))
+            if isinstance(goal, Shortfall):
+                above += market.chance(*leaf) * (m.short[leaf] + net(*leaf) - (funded or goal.target))
         short = sum(market.chance(*leaf) * m.short[leaf] for leaf in leaves)
         if isinstance(goal, Cvar):
             score = (1 - goal.weight) * score + goal.weight * (m.var - short / goal.level)
         else:
-            score = score - goal.penalty * short
+            score = score - goal.penalty * short - (1 - goal.surplus_value) * above
     if mandate.deficit_penalty:
         m.deficit = pyo.Var(nodes[1:] + leaves, within=pyo.NonNegativeReals)
         for t, n in m.deficit:
