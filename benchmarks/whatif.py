@@ -16,7 +16,7 @@ from functools import partial
 from statistics import median
 
 from reports.whatif import render_first_answer, render_html
-from reports.whatif.words import change
+from reports.whatif.measures import change
 from studies.cases.loading import load_case
 from studies.tasks import Runner
 from studies.whatif.comparison import compare

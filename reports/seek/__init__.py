@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
+from reports.case_words import input_name, setting
 from reports.formats import exact_money
 from reports.market_words import Rates, rates_of
 from reports.measures import measures_in
 from reports.report import Report, records
 from reports.seek.words import FigureWords, figure_words
 from reports.tables import COUNT, GENERAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Estimate, Table, Unit
-from reports.whatif.words import input_name, setting
 
 __all__ = ["render_html", "write_workbook"]
 

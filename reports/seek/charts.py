@@ -2,9 +2,9 @@
 
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from reports.case_words import input_name, setting
 from reports.figures import BLUE, GREY, ORANGE, RED, WIDE, Chart, canvas, embed, legend, money_axis, percent_axis
 from reports.seek import SeekReport
-from reports.whatif.words import input_name, setting
 
 _STAGES = {"quick": ("Quick trials", GREY, "white"), "full": ("Trials at the case's precision", BLUE, BLUE)}
 

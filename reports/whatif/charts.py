@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from reports.case_words import changes_in_words, input_name, setting
 from reports.figures import (
     GREEN,
     GREY,
@@ -22,8 +23,8 @@ from reports.figures import (
     percent_axis,
     shortened,
 )
+from reports.whatif.measures import change, within_noise
 from reports.whatif.runs import Figure, Run, Runs
-from reports.whatif.words import change, changes_in_words, input_name, setting, within_noise
 
 MOST_CURVES = 7
 MOST_BARS = 16

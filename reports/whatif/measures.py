@@ -1,11 +1,12 @@
 """The figures by which runs are compared: their names, their order, and how one is shown beside the base's."""
 
 import math
+from collections.abc import Mapping
 
+from reports.formats import interval, money_unit
 from reports.measures import Measure
 from reports.tables import Cell
 from reports.whatif.runs import SCORE, Answer, Figure, Runs
-from reports.whatif.words import change, is_zero, within_noise
 
 SERIES_NAMES = {"funding_ratio": "Funding ratio", "wealth": "Wealth", "spending": "Spending a year"}
 
@@ -59,3 +60,28 @@ def with_change(text: str, difference: Figure, measure: Measure) -> Cell:
     is_better = rises == (measure.better == "higher")
     arrow, tone = "▲" if rises else "▼", "better" if is_better else "worse"
     return Cell(text, change=f"{arrow} {amount}", tone=tone, interval=span)
+
+
+def within_noise(difference: Mapping[str, float]) -> bool:
+    return not (difference["low"] > 0 or difference["high"] < 0)
+
+
+def is_zero(difference: Mapping[str, float]) -> bool:
+    return difference["low"] == difference["high"] == 0
+
+
+def change(difference: Mapping[str, float], is_chance: bool = False) -> tuple[str, str]:
+    """A signed difference and its interval. That of a chance is in percentage points."""
+    within = (difference["high"] - difference["low"]) / 2
+
+    def signed(amount: float) -> str:
+        return f"{amount * scale:+z,.{decimals}f}{suffix}" if amount else "0"
+
+    if not math.isfinite(within):
+        return "n/a", "n/a"
+    # One unit for all three numbers, and digits up to the first that the interval puts in doubt.
+    size = max(abs(difference["low"]), abs(difference["high"]))
+    power, suffix = (-2, "") if is_chance else money_unit(3 * size if size < 1e6 else size)
+    scale, doubtful = 10.0**-power, max(within / 2, size / 1e4)
+    decimals = min(max(power - math.floor(math.log10(doubtful or 1)), int(is_chance)), 2 if is_chance else 8)
+    return signed(difference["mean"]) + (" pts" if is_chance else ""), interval(difference, signed)

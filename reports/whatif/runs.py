@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from reports.case_words import changes_in_words, key_parts, setting
 from reports.market_words import rates_of
 from reports.measures import Measure, measures_in
 from reports.report import Stored
-from reports.whatif.words import changes_in_words, key_parts, setting
 
 SCORE = "base_objective_value"
 _LONGEST_LABEL = 100

@@ -9,12 +9,12 @@ from typing import Any
 
 import xarray as xr
 
+from reports.case_words import input_name
 from reports.csv_text import as_text
 from reports.tables import GENERAL, MONEY, PERCENT, TEXT, Table, Unit
-from reports.whatif.measures import SERIES_NAMES, measures_of
+from reports.whatif.measures import SERIES_NAMES, measures_of, within_noise
 from reports.whatif.runs import SCORE, Answer, Figure, Run, Runs
 from reports.whatif.tables import objective_sentence
-from reports.whatif.words import input_name, within_noise
 
 _RESPONSES = {"replan": "Re-plan", "keep": "Keep today's policy"}
 

@@ -2,11 +2,11 @@
 
 import math
 
+from reports.case_words import changes_in_words, input_name, setting
 from reports.formats import chance_estimate, percent, short_money
 from reports.tables import MONEY, Cell, Table
-from reports.whatif.measures import level, measures_of, shown, with_change
+from reports.whatif.measures import change, level, measures_of, shown, with_change, within_noise
 from reports.whatif.runs import SCORE, Answer, Run, Runs
-from reports.whatif.words import change, changes_in_words, input_name, setting, within_noise
 
 _MOST_COLUMNS = 6  # of figures, that fit across a page
 _LONGEST_DETAIL = 160

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from reports.measures import Measure
 from reports.tables import PERCENT, Table
 from reports.whatif import tables
-from reports.whatif.measures import level, measures_of
+from reports.whatif.measures import change, is_zero, level, measures_of, within_noise
 from reports.whatif.runs import SCORE, Figure, Runs
-from reports.whatif.words import change, is_zero, within_noise
 
 _ONLY_IN_REPORTS = ("cvar", "chance_of_cut_25", "chance_of_forced_sale")
 _MOST_ASSET_COLUMNS = 6

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from reports.whatif.words import input_name
+from reports.case_words import input_name
 from simulators.models import rate_labels
 from studies.app.field_sheet import FieldSheet
 from studies.app.form_fields import Form

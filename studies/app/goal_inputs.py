@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reports.whatif.words import input_name
+from reports.case_words import input_name
 from simulators.models import rate_labels
 from studies.app.form_fields import FLOWS, GROUPS, SPENDING
 from studies.app.plain_text import show_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from reports.whatif.words import changes_in_words
+from reports.case_words import changes_in_words
 from simulators.errors import PlannerError
 from simulators.models import rate_labels
 from studies.app import work

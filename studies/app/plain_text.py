@@ -5,7 +5,7 @@ import json
 import re
 from typing import Any
 
-from reports.whatif.words import changes_in_words, input_name
+from reports.case_words import changes_in_words, input_name
 from simulators.models import rate_labels
 from simulators.remedies import Flag, Remedy, message_of, worded
 

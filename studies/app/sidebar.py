@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from reports.whatif.words import input_name
+from reports.case_words import input_name
 from simulators.errors import InputError
 from simulators.market import Market
 from simulators.models import rate_labels

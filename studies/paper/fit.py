@@ -18,8 +18,15 @@ from studies.bias.trials import tree_run
 from studies.cases.loading import change_case
 from studies.cases.study import prepare
 from studies.paper.experiments import bundled_case, rules_for, table3_run
-from studies.paper.markets import SAMPLER_PRESET, TABLE3_PRESET, parameters_of, sampler_market, table3_market
-from studies.paper.parameters import SAMPLER_PARAMETERS, TABLE3_PARAMETERS
+from studies.paper.markets import (
+    SAMPLER_PARAMETERS,
+    SAMPLER_PRESET,
+    TABLE3_PARAMETERS,
+    TABLE3_PRESET,
+    parameters_of,
+    sampler_market,
+    table3_market,
+)
 from studies.paper.published import PUBLISHED
 from studies.paper.tables import run_cells, run_columns, table3_cells
 from studies.storage.files import write_text

@@ -2,7 +2,7 @@
 
 import math
 
-from studies.paper.parameters import SAMPLER_PARAMETERS, TABLE3_PARAMETERS
+from studies.paper.markets import SAMPLER_PARAMETERS, TABLE3_PARAMETERS
 from studies.paper.tables import RUNS
 
 FITTED = (*TABLE3_PARAMETERS.values(), *SAMPLER_PARAMETERS.values())

@@ -1,5 +1,5 @@
 from reports.formats import fine_percent, interval, money, percent
-from reports.whatif.words import change
+from reports.whatif.measures import change
 from studies.cli.common import print_json, print_table
 
 

@@ -10,11 +10,12 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
+from reports.case_words import changes_in_words
 from reports.csv_text import original_text
 from reports.whatif import render_html
 from reports.whatif.charts import risk_sweeps, tornado_lines
+from reports.whatif.measures import change
 from reports.whatif.runs import Runs
-from reports.whatif.words import change, changes_in_words
 from simulators.models import rate_labels
 from studies.cli import main
 from studies.storage.results import load_result

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pyomo.environ import Constraint
 
+from reports.case_words import changes_in_words, input_name
 from reports.whatif import render_first_answer, render_html
-from reports.whatif.words import changes_in_words, input_name
 from simulators.models import rate_labels
 from studies.bounds import shared_paths
 from studies.cases.errors import CaseError

@@ -1,12 +1,11 @@
 """Case keys and their values in a manager's words and units."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from reports.formats import interval, money_unit
+from reports.formats import money_unit
 from reports.market_words import Rates
 
 
@@ -160,31 +159,6 @@ def changes_in_words(changes: Mapping[str, Any], rates: Rates) -> str:
         "; ".join(f"{input_name(key, rates)}: {setting(key, value, rates)}" for key, value in changes.items())
         or "No change"
     )
-
-
-def within_noise(difference: Mapping[str, float]) -> bool:
-    return not (difference["low"] > 0 or difference["high"] < 0)
-
-
-def is_zero(difference: Mapping[str, float]) -> bool:
-    return difference["low"] == difference["high"] == 0
-
-
-def change(difference: Mapping[str, float], is_chance: bool = False) -> tuple[str, str]:
-    """A signed difference and its interval. That of a chance is in percentage points."""
-    within = (difference["high"] - difference["low"]) / 2
-
-    def signed(amount: float) -> str:
-        return f"{amount * scale:+z,.{decimals}f}{suffix}" if amount else "0"
-
-    if not math.isfinite(within):
-        return "n/a", "n/a"
-    # One unit for all three numbers, and digits up to the first that the interval puts in doubt.
-    size = max(abs(difference["low"]), abs(difference["high"]))
-    power, suffix = (-2, "") if is_chance else money_unit(3 * size if size < 1e6 else size)
-    scale, doubtful = 10.0**-power, max(within / 2, size / 1e4)
-    decimals = min(max(power - math.floor(math.log10(doubtful or 1)), int(is_chance)), 2 if is_chance else 8)
-    return signed(difference["mean"]) + (" pts" if is_chance else ""), interval(difference, signed)
 
 
 def _look_up(key: str, rates: Rates) -> tuple[str, Style]:
