@@ -137,7 +137,8 @@ def test_first_trades_are_followed_by_the_recommended_strategy():
         case_from_document({"horizon": {"stage_years": [1] * 3}, "bounds": {"precision": "quick"}}), Lognormal()
     )
     with Runner() as runner:
-        strategies = replace(fit_strategies(study, runner), buy_and_hold=BuyAndHold(np.array([1.0, 0, 0])))
+        strategies = fit_strategies(study, runner)
+        strategies["buy_and_hold"] = BuyAndHold(np.array([1.0, 0, 0]))
         for rule in strategies.policy.rules:
             rule.table.coefficients[:, -3, 0] += 1
         bounds = find_bounds(study, runner, strategies, {"cash": np.array([1.0, 0, 0])})
