@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frc.estimates import Estimate
-from frc.frontier.one_year import OneYear
+from frc.portfolio.one_year import OneYear
 from simulators.protocol import Floats
 from studies.figures.outcomes import Outcomes
 from studies.figures.registry import FIGURES, named_figures

@@ -6,7 +6,7 @@ from dataclasses import astuple
 import numpy as np
 import xarray as xr
 
-from frc.frontier.one_year import OneYear
+from frc.portfolio.one_year import OneYear
 from reports.frontier import FrontierReport
 from simulators.protocol import Floats
 from studies.cases.study import Study

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frc.frontier.mixes import efficient_mixes
-from frc.frontier.one_year import OneYear
+from frc.frontier.one_year import one_year_frontier
 from frc.frontier.surface import wealth_less_unpaid
 from frc.policy.best_mix import best_weights
 from frc.policy.rule import Policy
 from frc.policy.strategies import FixedMix, Strategy
+from frc.portfolio.one_year import OneYear
 from frc.trees.growing import draw_paths
 from simulators.protocol import Floats
 from simulators.remedies import Change, Message
@@ -97,7 +98,7 @@ def run_frontier(study: Study, runner: Runner) -> Findings:
     benchmarks = [with_gains(point(name)) for name in asked_for]
     benchmarks += [with_gains(point(benchmark_key(name), mix, name)) for name, mix in study.benchmarks.items()]
     notes = _notes(study, fixed, policies, len(tried), paths)
-    one_year_mixes = year.frontier(trade_solver_of(study), _ONE_YEAR_POINTS)
+    one_year_mixes = one_year_frontier(year, trade_solver_of(study), _ONE_YEAR_POINTS)
     families = {"fixed_mix": fixed, "policy": policies, "own_policy": [point(OWN_POLICY)], "benchmark": benchmarks}
     return frontier_findings(study, families, year, one_year_mixes, notes)
 

@@ -10,10 +10,11 @@ from scipy.optimize import minimize
 
 from frc.bounds.risk import tail_mean
 from frc.frontier.mixes import efficient_mixes
-from frc.frontier.one_year import OneYear
+from frc.frontier.one_year import one_year_frontier
 from frc.frontier.surface import Surface, wealth_less_unpaid
 from frc.policy.strategies import FixedMix
 from frc.policy.trading import TradeSolver
+from frc.portfolio.one_year import OneYear
 from frc.trees.growing import draw_paths
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
@@ -65,7 +66,7 @@ def least_volatility(university, mean):
 def test_the_one_year_frontier_agrees_with_a_separate_mean_variance_optimiser(university):
     study, means, covariance = university
     year = OneYear.of(study.simulator, study.mandate, study.stream("test"))
-    mixes = year.frontier(TradeSolver(study.accounts), 9)
+    mixes = one_year_frontier(year, TradeSolver(study.accounts), 9)
     for mix in mixes:
         volatility = np.sqrt(mix @ covariance @ mix)
         assert year.mean(mix).mean == pytest.approx(mix @ means, abs=5e-5)
