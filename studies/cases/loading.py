@@ -20,7 +20,17 @@ from studies.cases.market_section import CURVE_KEYS, MARKET_FILE_KEYS, drop_othe
 from studies.cases.portfolio_section import EVERY_ASSET, ONE_NUMBER_KEYS
 from studies.cases.schema import Case
 
-BUNDLED_CASES = ("endowment", "pension", "retiree", "university", "scheme", "drawdown", "frc-12", "frc-20")
+BUNDLED_CASES = (
+    "endowment",
+    "pension",
+    "retiree",
+    "university",
+    "scheme",
+    "closed-scheme",
+    "drawdown",
+    "frc-12",
+    "frc-20",
+)
 DEFAULT_CASE = "endowment"
 # The keys that name a file, without the numbers of list entries.
 FILE_KEYS = (*(f"market.{key}" for key in MARKET_FILE_KEYS), "liabilities.file", "portfolio.cash_flows.file")

@@ -81,6 +81,7 @@ def test_the_gap_to_plain_foresight_is_the_known_one_with_its_own_share_of_the_e
 
 # About twice what two seeds gave, in basis points a year.
 LOOSE_GAPS = {"endowment": 4, "pension": 4, "retiree": 10, "drawdown": 15, "scheme": 30, "university": 2.5}
+LOOSE_GAPS["closed-scheme"] = 30
 
 
 @pytest.mark.parametrize("name", BUNDLED_CASES)

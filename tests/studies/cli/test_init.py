@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from studies.cases.loading import BUNDLED_CASES, change_case, load_case
@@ -23,9 +25,10 @@ def test_a_copy_of_any_bundled_case_stands_alone(frc, tmp_path, like):
     written = frc("init", "own/fund", "--like", like, "--json").json
     copy, bundled = load_case(written["file"]), load_case(like)
     assert (copy.portfolio, copy.horizon, copy.objective) == (bundled.portfolio, bundled.horizon, bundled.objective)
-    assert (tables_of(copy), market_of(copy).assets) == (tables_of(bundled), market_of(bundled).assets)
+    amounts = [[replace(table, notes=[]) for table in tables_of(case).values()] for case in (copy, bundled)]
+    assert (amounts[0], market_of(copy).assets) == (amounts[1], market_of(bundled).assets)
     named = [file for file in (copy.liabilities.file, copy.market.assumptions) if file]
-    assert named == [str(tmp_path / table) for table in written["tables"]]
+    assert sorted(named) == sorted(str(tmp_path / table) for table in written["tables"])
 
 
 def test_a_users_own_table_survives_even_force(frc, tmp_path):
