@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from simulators.curve import Curves
 from simulators.names import find_name
+
+if TYPE_CHECKING:  # the command line's help imports this module, and must not wait for numpy
+    from simulators.curve import Curves
 
 Matrix = tuple[tuple[float, ...], ...]
 Convention = Literal["compound", "arithmetic"]
@@ -136,7 +138,7 @@ class Market:
     constants: Mapping[str, float] = field(default_factory=dict)
     assumptions: Assumptions | None = None  # the table that stands in place of equations
     extra_assets: Assumptions | None = None  # a table whose other assets join these
-    curves: Curves | None = field(default=None, repr=False)  # today's, for a model that starts from them
+    curves: "Curves | None" = field(default=None, repr=False)  # today's, for a model that starts from them
 
     @property
     def table(self) -> Assumptions | None:
