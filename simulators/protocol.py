@@ -1,5 +1,6 @@
 """The contract between a market model and everything that samples from it."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,10 @@ class Simulator(Protocol):
 
 
 class YieldCurve(Protocol):
-    """An optional ability, offered as a simulator's ``yield_curve``: the curve that prices its bonds."""
+    """An optional ability, offered as a simulator's ``yield_curve``: the curve that prices its bonds.
+
+    It may also offer ``split_collared``, to price capped indexation: see ``simulators.collars``.
+    """
 
     def present_values(self, states: Floats, years: Floats, fixed: Floats, indexed: Floats) -> Floats:
         """The value (n,) in each state of payments due ``years`` (m,) later.
@@ -37,6 +41,19 @@ class YieldCurve(Protocol):
         ``fixed`` (m,) is discounted at nominal yields. ``indexed`` (m,) rises with prices from that state on, and is
         discounted at real yields. So the result is linear in both, and does not depend on the price index so far.
         """
+
+
+@dataclass(frozen=True)
+class CollarSplit:
+    """By year from 1, a capped payment of 1 as parts with the same value and sensitivity to inflation today.
+
+    Both drift as inflation moves. ``indexed`` is the share of a fully indexed payment's sensitivity.
+    """
+
+    values: Floats
+    fixed: Floats
+    indexed: Floats
+    errors: Floats | None = None  # the standard errors of ``values``, if they were simulated
 
 
 def yield_curve_of(simulator: Simulator) -> YieldCurve | None:

@@ -20,6 +20,7 @@ from studies.cases.errors import CaseError
 from studies.cases.limits import by_asset, limits_of
 from studies.cases.schema import Case
 from studies.cases.yearly_files import YearlyAmounts, read_benefits, read_flows
+from studies.cases.yearly_files.collars import Collar
 
 Tables = Mapping[str, YearlyAmounts]
 """What a case's files of flows and benefits hold, by the dotted key that names each."""
@@ -50,8 +51,9 @@ def tables_of(case: Case, opener: Opener = from_disk) -> dict[str, YearlyAmounts
             key, sheets = f"portfolio.cash_flows.{index}", sheets_of(case, flow.file, opener)
             tables[f"{key}.file"] = read_flows(sheets, today, flow.indexed, f"{key}.indexed")
     if case.liabilities.file is not None:
+        caps = {name: Collar(limits.floor, limits.cap) for name, limits in case.liabilities.caps.items()}
         tables[BENEFITS] = read_benefits(
-            sheets_of(case, case.liabilities.file, opener), today, case.liabilities.indexed
+            sheets_of(case, case.liabilities.file, opener), today, case.liabilities.indexed, caps
         )
     return tables
 

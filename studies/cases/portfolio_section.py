@@ -15,6 +15,7 @@ BY_ASSET = {"holdings": 0.0, "costs": 0.0, "fees": 0.0, "min_weight": 0.0, "max_
 ONE_NUMBER_KEYS = tuple(name for name in BY_ASSET if name != "holdings")
 _FORCED_SALE_DISCOUNT = 0.15
 _ROUNDING = 1e-12
+_HIGHEST_INCREASE = 0.25
 _FIRST_CALENDAR_YEAR = 1800
 
 
@@ -145,10 +146,27 @@ class PortfolioSection(Section):
         return self
 
 
+class CollarSection(Section):
+    """Limits on each year's increase."""
+
+    floor: float | None = None
+    cap: float | None = None
+
+    @model_validator(mode="after")
+    def _are_rates_in_order(self) -> Self:
+        for name, rate in self:
+            if rate is not None and not abs(rate) <= _HIGHEST_INCREASE:
+                raise ValueError(f"{name} is {rate:g}, which is out of range. Give it as a decimal: 0.05 for 5%.")
+        if self.floor is not None and self.cap is not None and self.floor > self.cap:
+            raise ValueError(f"floor ({self.floor:g}) is above cap ({self.cap:g}).")
+        return self
+
+
 class LiabilitiesSection(Section):
     file: str | None = None
     spread: Annotated[float, Field(ge=-0.1, le=0.1)] = 0.0
     indexed: bool | None = None  # for a file that does not say
+    caps: dict[str, CollarSection] = {}  # by column
     leverage: Annotated[float, Field(gt=1, le=10)] | None = None
     financing_spread: Annotated[float, Field(ge=0, le=0.1)] = 0.0
 

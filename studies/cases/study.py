@@ -17,6 +17,7 @@ from simulators.blas import one_blas_thread
 from simulators.market import build_simulator, market_to_toml
 from simulators.protocol import Floats, Simulator
 from studies.cases.attachments import Opener, from_disk
+from studies.cases.capped_benefits import with_collars_split
 from studies.cases.errors import CaseError
 from studies.cases.limits import benchmarks_of
 from studies.cases.loading import case_to_toml
@@ -106,6 +107,7 @@ def prepare(
         market = market_of(case, opener)
         simulator, market_text = build_simulator(market, views_of(case)), market_to_toml(market)
     dates, tables = dates_of(case.horizon.stage_years), tables_of(case, opener)
+    tables = {key: with_collars_split(table, simulator) for key, table in tables.items()}
     mandate, unit = mandate_of(case, MarketTraits.of(simulator), dates, tables, constraints)
     simulator, mandate, shocked = after_shock(case, simulator, mandate, unit)
     warnings = (

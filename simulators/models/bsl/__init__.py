@@ -41,7 +41,8 @@ class YieldModel(Model):
     liability_warnings = (
         "The policy moves the hedge on the market's forecast of interest rates, which market.predictability cannot "
         "damp where liabilities follow the curve. History does not confirm such timing, so do not count on the "
-        "policy's lead: judge funding by the fixed mix too, or hold the hedge with portfolio.min_weight.matching.",
+        "policy's lead. Plan on today's curves with market.curve, as the bundled closed-scheme does, where there is "
+        "nothing to time. On this market, judge funding by the fixed mix too, or set portfolio.min_weight.matching.",
     )
     allows_riskless_mix = False
     constant_names = (MEMORY,)

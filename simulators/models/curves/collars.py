@@ -1,4 +1,4 @@
-"""Payments whose yearly increases have a floor and a cap, as a fixed part and a fully indexed one.
+"""The price on the curves of payments whose yearly increases have a floor and a cap.
 
 A payment of 1 in today's money, due in year T, is worth P(T) E[prod_t clip(exp(y_t), 1 + floor, 1 + cap)], where y_t is
 year t's log inflation and the mean is under the measure that has the T-year bond as its unit. There the y_t are normal,
@@ -7,33 +7,23 @@ that level, which the trapezoid rule gives to many digits.
 """
 
 import math
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simulators.models.curves.factors import INFLATION_LEVEL, decay_integral
-from simulators.models.curves.pricing import TermStructure
-from simulators.protocol import Floats
+from simulators.protocol import CollarSplit, Floats
+
+if TYPE_CHECKING:
+    from simulators.models.curves.pricing import TermStructure
 
 _BUMP = 1e-4  # of breakeven inflation
 _GRID_WIDTH = 6  # standard deviations of the inflation level, on each side
 _TABLE_POINTS = 8001
 
 
-@dataclass(frozen=True)
-class CollarSplit:
-    """By year from 1, the parts with the same value and the same sensitivity to breakeven inflation today.
-
-    Both drift as inflation moves. ``indexed`` is the share of a fully indexed payment's sensitivity.
-    """
-
-    values: Floats
-    fixed: Floats
-    indexed: Floats
-
-
 def split_collared(
-    curve: TermStructure, state: Floats, years: int, floor: float | None, cap: float | None
+    curve: "TermStructure", state: Floats, years: int, floor: float | None, cap: float | None
 ) -> CollarSplit:
     """For payments of 1 in the money of ``state``'s date, at the end of each of so many ``years``."""
     terms = np.arange(1.0, years + 1)
@@ -43,7 +33,9 @@ def split_collared(
     return CollarSplit(central, (central - indexed * real) / nominal, indexed)
 
 
-def _mean_indexation(curve: TermStructure, state: Floats, years: int, floor: float | None, cap: float | None) -> Floats:
+def _mean_indexation(
+    curve: "TermStructure", state: Floats, years: int, floor: float | None, cap: float | None
+) -> Floats:
     """(3, years), with breakeven inflation a little lower, as it is, and a little higher."""
     factors, level = curve.factors, INFLATION_LEVEL
     k = factors.reversion[level]
@@ -70,7 +62,7 @@ def _mean_indexation(curve: TermStructure, state: Floats, years: int, floor: flo
     return found
 
 
-def _forward_means(curve: TermStructure, state: Floats, years: int) -> Floats:
+def _forward_means(curve: "TermStructure", state: Floats, years: int) -> Floats:
     """E[y_t] (due, t): its mean under the pricing measure, less its covariance with the short rate's integral to T."""
     factors, dates, clock = curve.factors, np.arange(years + 1.0), state[curve.clock]
     nominal, real = (

@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulators.curve import Curves
+from simulators.models.curves.collars import split_collared
 from simulators.models.curves.factors import Factors
-from simulators.protocol import Floats, Indices
+from simulators.protocol import CollarSplit, Floats, Indices
 
 SHORT_TERM, LONG_TERM = 1.0, 20.0
 STATE_NAMES = ("short_yield", "long_yield", "long_breakeven")  # zero-coupon, and continuously compounded
@@ -84,6 +85,9 @@ class TermStructure:
                     add_discounted(drivers, loadings, today, sums)
             values[rows] = sums
         return values
+
+    def split_collared(self, state: Floats, years: int, floor: float | None, cap: float | None) -> CollarSplit:
+        return split_collared(self, state, years, floor, cap)
 
     def observed(self, states: Floats) -> Floats:
         """The yields of ``STATE_NAMES`` (n, factors), which are affine in the factors."""

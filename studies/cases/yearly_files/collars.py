@@ -28,6 +28,11 @@ class Collar:
     cap: float | None = None
 
     @property
+    def words(self) -> str:
+        limits = (("floor", self.floor), ("cap", self.cap))
+        return " and ".join(f"no {name}" if rate is None else f"a {name} of {100 * rate:g}%" for name, rate in limits)
+
+    @property
     def caution(self) -> str:
         """What comes of counting the amounts as fully indexed."""
         errors = []

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,10 +12,18 @@ from simulators.protocol import Floats, Indices
 from simulators.remedies import Change, Message
 from simulators.tables import Sheet, cell_text
 from studies.cases.sections import MAX_YEARS
-from studies.cases.yearly_files.collars import Collar, split_collar
 from studies.cases.yearly_files.columns import Column, indexed_rows, money_columns, names_of, signed_flows
+from studies.cases.yearly_files.increases import (
+    Caps,
+    CollaredPart,
+    caps_by_name,
+    collared_rows,
+    indexed_where_capped,
+    notes_on_increases,
+    row_labels,
+)
 from studies.cases.yearly_files.layout import Layout, find_layout
-from studies.cases.yearly_files.names import Role, direction_of, role_of, states_percentage, words_of
+from studies.cases.yearly_files.names import Role, direction_of, role_of, words_of
 from studies.cases.yearly_files.payments import payments_among
 
 
@@ -27,6 +35,7 @@ class YearlyAmounts:
     fixed: list[float]
     indexed: list[float]  # in today's money
     notes: list[str]
+    collared: list[CollaredPart] = field(default_factory=list)  # parts of ``indexed``, until a market splits them
 
 
 def read_flows(sheets: Sequence[Sheet], start_year: int | None, indexed: bool, key: str) -> YearlyAmounts:
@@ -46,11 +55,13 @@ def read_flows(sheets: Sequence[Sheet], start_year: int | None, indexed: bool, k
         )
     if (repeat := _first_repeat(layout, flags)) is not None:
         notes.append(f"{_given_twice(layout, *repeat)}. The amounts of one year are added up.")
-    notes += _on_increases(layout, used, flag_column, indexed)
+    notes += notes_on_increases(layout, used, row_labels(layout, flag_column), indexed)
     return _by_year(years, _split(used, flags, indexed), notes)
 
 
-def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool | None) -> YearlyAmounts:
+def read_benefits(
+    sheets: Sequence[Sheet], start_year: int | None, indexed: bool | None, caps: Caps | None = None
+) -> YearlyAmounts:
     """Positive payments, with no year missing or given twice. ``indexed`` is for amounts that do not say."""
     layout = find_layout(sheets, "benefit", start_year is not None)
     notes = list(layout.notes)
@@ -61,6 +72,9 @@ def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool
         inflows += [c for c in columns if c.role is Role.TOTAL and "net" in words_of(c.name).split()]
         notes.append(f"{origin}: {names_of(inflows)} is left out. Money paid in belongs in portfolio.cash_flows.")
         columns = [column for column in columns if column not in inflows]
+    labels = row_labels(layout, flag_column)
+    caps = caps_by_name(caps or {}, columns, labels, origin)
+    columns = columns if labels else indexed_where_capped(columns, caps)
     used = _as_positive(layout, payments_among(layout, columns, notes), notes)
     unstated = [column.name for column in used if _is_unstated(column, flags)]
     if unstated and indexed is None:
@@ -73,7 +87,7 @@ def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool
     is_contradicted = flags or any((column.role is Role.INDEXED) != indexed for column in used)
     if indexed is not None and not unstated and is_contradicted:
         raise InputError(f"liabilities.indexed has no meaning: {origin} says which benefits are indexed. Remove it.")
-    notes += _on_increases(layout, used, flag_column, bool(indexed))
+    notes += notes_on_increases(layout, used, labels, bool(indexed), caps)
     if (repeat := _first_repeat(layout, flags)) is not None:
         raise InputError(f"{_given_twice(layout, *repeat)}. Remove one of the rows, or add them up in one.")
     amounts = _split(used, flags, bool(indexed))
@@ -82,25 +96,12 @@ def read_benefits(sheets: Sequence[Sheet], start_year: int | None, indexed: bool
     _check_gaps(layout, years, used, notes)
     if (first := years[years >= 0].min()) > 1:
         notes.append(f"{table.place(int(np.argmax(years == first)))}: the first benefits are {first} years from today.")
-    return _by_year(years, amounts, notes)
-
-
-def _on_increases(layout: Layout, used: Sequence[Column], flag_column: int, indexed: bool) -> list[str]:
-    """Where a heading, a row's label or a title states increases other than none or full indexation."""
-    origin, labels = layout.table.sheet.origin, layout.table.cells(flag_column) if flag_column >= 0 else []
-    unstated = Role.INDEXED if indexed or labels else Role.FIXED
-    roles = {column.name: column.role if column.role in (Role.FIXED, Role.INDEXED) else unstated for column in used}
-    roles |= {label: role_of(label) for label in map(cell_text, labels)}
-    notes = []
-    for name, role in roles.items():
-        if role is Role.INDEXED and (collar := split_collar(name)[0]):
-            notes.append(f"{origin}: {name} counts in full as indexed. {collar.caution}")
-        elif role is Role.FIXED and states_percentage(name):
-            notes.append(f"{origin}: {name} is taken as the sums to be paid, with any increases already in them.")
-    for text in layout.prose if Role.INDEXED in roles.values() else ():
-        if (collar := split_collar(text)[0]) and collar != Collar():
-            notes.append(f"{origin} says {text!r}, but what is indexed counts in full. {collar.caution}")
-    return notes
+    by_column = [(column.name, _split([column], flags, bool(indexed))[1]) for column in used]
+    collared = [
+        CollaredPart(name, collar, _yearly_sums(years, rows))
+        for (name, collar), rows in collared_rows(by_column, labels, caps, origin).items()
+    ]
+    return replace(_by_year(years, amounts, notes), collared=collared)
 
 
 def _is_unstated(column: Column, flags: list[bool] | None) -> bool:
@@ -117,9 +118,13 @@ def _split(columns: Sequence[Column], flags: list[bool] | None, indexed: bool) -
 
 
 def _by_year(years: Indices, amounts: Floats, notes: list[str]) -> YearlyAmounts:
-    kept, places = np.unique(years[years >= 0], return_inverse=True)
-    fixed, indexed = (np.bincount(places, part[years >= 0]).tolist() for part in amounts)
-    return YearlyAmounts(kept.tolist(), fixed, indexed, notes)
+    fixed, indexed = (_yearly_sums(years, part) for part in amounts)
+    return YearlyAmounts(np.unique(years[years >= 0]).tolist(), fixed, indexed, notes)
+
+
+def _yearly_sums(years: Indices, amounts: Floats) -> list[float]:
+    places = np.unique(years[years >= 0], return_inverse=True)[1]
+    return np.bincount(places, amounts[years >= 0]).tolist()
 
 
 def _from_today(layout: Layout, start_year: int | None, notes: list[str]) -> Indices:

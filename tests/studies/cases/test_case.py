@@ -14,7 +14,7 @@ def test_a_bundled_case_is_written_and_read_back_unchanged(name):
     assert case_from_document(tomllib.loads(case_to_toml(case))).model_dump() == case.model_dump()
     warned = [warning.partition(" on the")[0] for warning in prepare(case).warnings]
     assert ("The policy moves the hedge" in warned) == (name == "scheme")
-    assert len(warned) == {"scheme": 1, "closed-scheme": 4}.get(name, 0)
+    assert len(warned) == {"scheme": 1, "closed-scheme": 3}.get(name, 0)
 
 
 def test_settings_take_toml_values_bare_words_and_list_entries():

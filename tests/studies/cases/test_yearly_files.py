@@ -7,10 +7,9 @@ from hypothesis import strategies as st
 
 from simulators.errors import InputError
 from simulators.tables.sheets import sheets_in
-from studies.cases.loading import change_case, load_case
+from studies.cases.loading import change_case
 from studies.cases.mandates import tables_of
 from studies.cases.schema import Case
-from studies.cases.study import prepare
 from studies.cases.yearly_files import read_benefits, read_flows
 from studies.cases.yearly_files.collars import Collar, split_collar
 
@@ -131,7 +130,7 @@ def test_doubtful_benefits_are_refused_by_line(text, words):
         ("year,fixed,fixed / 1,5,5", "column 3 repeats fixed"),
         ("year,fixed,gifts,contributions,net / 1,5,1,1,3", "gifts and contributions and net is left out"),
         ("year,Fixed 3% / 1,5", "with any increases already in them"),
-        ("year,type,amount / 1,fixed,5 / 1,CPI max 5%,5", "cap of 5% a year is not applied"),
+        ("year,type,amount / 1,fixed,5 / 1,Capped CPI,5", "Any cap or floor is not applied"),
         ("Increases are capped at 2.5% / year,indexed / 1,5", "cap of 2.5% a year is not applied"),
     ],
 )
@@ -190,25 +189,15 @@ COLLARS = {
 
 
 @pytest.mark.parametrize(("heading", "collar"), COLLARS.items())
-def test_a_capped_column_counts_in_full_with_a_warning(heading, collar):
+def test_a_capped_column_keeps_its_limits_or_counts_in_full_with_a_warning(heading, collar):
     assert split_collar(heading)[0] == collar
     file = sheets(f'year,fixed,"{heading}" / 1,1500,3000 / 2,2000,4000 / 3,0,5000')
-    for read in (read_benefits(file, 2030, None), read_flows(file, 2030, False, "key")):
+    benefits, flows = read_benefits(file, 2030, None), read_flows(file, 2030, False, "key")
+    is_sized = collar not in (None, Collar())
+    assert [(part.collar, part.amounts) for part in benefits.collared] == [(collar, BENEFITS[2])] * is_sized
+    for read, is_warned in ((benefits, collar == Collar()), (flows, collar is not None)):
         assert amounts(read) == BENEFITS
-        assert [f"{heading} counts in full" in note for note in read.notes] == [True] * (collar is not None)
-
-
-def test_a_scheme_owes_its_capped_benefits_and_is_told_which_way_that_errs(tmp_path):
-    def study(heading):
-        rows = "".join(f"{year},5e6,20e6\n" for year in range(1, 41))
-        (tmp_path / "benefits.csv").write_text(f"year,fixed,{heading}\n{rows}")
-        return prepare(load_case("scheme", [f"liabilities.file='{tmp_path / 'benefits.csv'}'"]))
-
-    capped = study("CPI min 1% max 5%")
-    assert capped.tables["liabilities.file"].indexed == [20e6] * 40
-    [warning] = set(capped.warnings) - set(study("indexed").warnings)
-    assert "cap of 5% a year is not applied, which overstates" in warning
-    assert "floor of 1% a year is not applied, which understates" in warning
+        assert [f"{heading} counts in full" in note for note in read.notes] == [True] * is_warned
 
 
 WORDS = (
