@@ -134,7 +134,7 @@ class _Match(NamedTuple):
 def _matched(continuation: ContinuationValue, arrival: Arrival, view: View, refinements: int) -> _Match:
     """The rule's trade, with its weights shifted until the inner sample gives the rule's relative prices."""
     solver, date, layout = continuation.solver, continuation.date - 1, continuation.solver.accounts.layout
-    trade, premiums = solver.priced_trade(date, arrival, view.returns, view.curvature)
+    trade, premiums = solver.priced_trade(date, arrival, view.returns, view.curvature, view.prices[:, 0])
     start, cash = solver.accounts.settle(date, arrival, trade), solver.mandate.cash
     prices = 1 + premiums - (weights_of(start.holdings, cash) * premiums).sum(axis=1, keepdims=True)
     position, values, slopes = match_prices(continuation, start, prices, view.curvature, refinements)

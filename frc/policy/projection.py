@@ -43,7 +43,9 @@ class Projection:
         # The added wealth makes every holding worth having, so that none is wasted on round trips.
         wealth = np.maximum(wanted.sum(axis=1, keepdims=True), 0.01)
         # A forced sale is priced below the others, so that it comes before passing the turnover limit or not paying.
-        reward = -_LAST_RESORT * wealth * (self.accounts.unpaid_price(date) * unpaid + excess + forced / 10)
+        # A breach is priced below that in turn.
+        avoided = forced + total_of("breach", names) / 10
+        reward = -_LAST_RESORT * wealth * (self.accounts.unpaid_price(date) * unpaid + excess + avoided / 10)
         quadratic = total_of("threshold", names) + total_of("holdings", names)
         reward[:, held] = wanted + wealth
         block = replace(

@@ -54,7 +54,7 @@ class View:
     prices: Floats  # (paths, debts)
 
     def trade(self, solver: TradeSolver, date: int, arrival: Arrival) -> Trade:
-        return solver.best_trade(date, arrival, self.returns, self.curvature)
+        return solver.best_trade(date, arrival, self.returns, self.curvature, self.prices[:, 0])
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class Terms:
                 coefficients[part] = values / size
             record["wealth_before"], record["constant"] = row.wealth_before / size, row.constant / size
             record["is_hard"], record["is_on_weights"] = is_hard, row.is_on_weights
+            record["charge"] = row.charge
         in_a_row = ((factors["bought"] != 0) | (factors["sold"] != 0)).any(axis=0)
         assets["has_kink"] = (costs > 0) | (assets["discount"] > 0) | in_a_row
         return Terms(assets, records, factors)

@@ -11,7 +11,7 @@ from frc.policy.kernels import appraisal
 from frc.policy.kernels.execution import Settings, Trades
 from frc.policy.terms import Terms
 from frc.portfolio.accounts import Accounts, Arrival, Trade
-from frc.portfolio.limits import Row
+from frc.portfolio.limits import Overrun, Row
 from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.transition import Position
 from simulators.protocol import Floats
@@ -33,7 +33,7 @@ class TradeSolver:
 
     accounts: Accounts
     approximate: bool = False  # for fitting alone: faster, and no limit that cannot be met is an error
-    weights_only: bool = False  # no costs, and no limits but those on weights
+    weights_only: bool = False  # no costs, and no limits but those on weights, which are all hard
 
     @property
     def mandate(self) -> Mandate:
@@ -42,7 +42,9 @@ class TradeSolver:
     def rows(self, date: int) -> list[Row]:
         """The mandate's limits, then the added constraints that can be stated as rows."""
         rows = self.accounts.rows(date) + self._added[date][0]
-        return [row for row in rows if row.is_on_weights] if self.weights_only else rows
+        if not self.weights_only:
+            return rows
+        return [replace(row, overrun=Overrun.NEVER, charge=0.0) for row in rows if row.is_on_weights]
 
     def terms(self, date: int) -> Terms:
         return self._terms[date]
@@ -52,22 +54,27 @@ class TradeSolver:
         """False if an added constraint is not a row, so that trades are moved afterwards to obey it."""
         return all(whole for _, whole in self._added)
 
-    def best_trade(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats) -> Trade:
+    def best_trade(
+        self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, arrears_price: Floats | None = None
+    ) -> Trade:
         """Maximise ``returns . w - w' curvature w / 2``, less costs, over the weights w after trading.
 
-        ``returns`` is (paths, assets), and ``curvature`` is (1 or paths, assets, assets).
+        ``returns`` is (paths, assets), and ``curvature`` is (1 or paths, assets, assets). Only the fit reads
+        ``arrears_price``, to weigh the cost of staying over a cap.
         """
-        return self._trade(date, arrival, returns, curvature, to_target=False)
+        return self._trade(date, arrival, returns, curvature, False, arrears_price)
 
-    def priced_trade(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats) -> tuple[Trade, Floats]:
+    def priced_trade(
+        self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, arrears_price: Floats
+    ) -> tuple[Trade, Floats]:
         """The kernel's best trade, with what costs and limits on trades add to each asset's price (paths, assets)."""
-        found = self._execute(date, arrival, returns, curvature, to_target=False)
+        found = self._execute(date, arrival, returns, curvature, False, arrears_price)
         return _as_trade(found), found.relative_prices
 
     def trade_toward(self, date: int, arrival: Arrival, weights: Floats) -> Trade:
         """The allowed trade that ends nearest to ``weights``, (assets,) or (paths, assets)."""
         target = np.broadcast_to(weights, arrival.carried.holdings.shape)
-        return self._trade(date, arrival, target, np.eye(target.shape[1])[None], to_target=True)
+        return self._trade(date, arrival, target, np.eye(target.shape[1])[None], True, None)
 
     def best_weights(self, returns: Floats, curvature: Floats, date: int = 0, start: Floats | None = None) -> Floats:
         """As ``best_trade``, without costs and under the limits on weights alone. The search begins at ``start``."""
@@ -103,8 +110,16 @@ class TradeSolver:
 
         return Projection(self.accounts.with_mandate(elastic_turnover=True, arrears=Arrears.DETERRED))
 
-    def _trade(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, to_target: bool) -> Trade:
-        found = self._execute(date, arrival, returns, curvature, to_target)
+    def _trade(
+        self,
+        date: int,
+        arrival: Arrival,
+        returns: Floats,
+        curvature: Floats,
+        to_target: bool,
+        arrears_price: Floats | None,
+    ) -> Trade:
+        found = self._execute(date, arrival, returns, curvature, to_target, arrears_price)
         if self.approximate or self.weights_only:
             return _as_trade(found)
         if not found.is_optimal.all():
@@ -116,10 +131,18 @@ class TradeSolver:
         trade, unsure = _as_trade(found), (found.breach > _BREACH) | (not self._added[date][1])
         return self.projection.mended(date, arrival, trade, unsure) if unsure.any() else trade
 
-    def _execute(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, to_target: bool) -> Trades:
-        inputs = [
-            np.require(x, float, ["C", "W"]) for x in (arrival.carried.holdings, arrival.flow, returns, curvature)
-        ]
+    def _execute(
+        self,
+        date: int,
+        arrival: Arrival,
+        returns: Floats,
+        curvature: Floats,
+        to_target: bool,
+        arrears_price: Floats | None,
+    ) -> Trades:
+        arrears_price = np.ones(len(returns)) if arrears_price is None else arrears_price
+        arrays = arrival.carried.holdings, arrival.flow, returns, curvature, arrears_price
+        inputs = [np.require(each, float, ["C", "W"]) for each in arrays]
         # A real trade holds to a sale limit if it can. The fit, like the upper bound, only prices the discount.
         shuns_discounts, tolerance = (
             to_target or not self.approximate,

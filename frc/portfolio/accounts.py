@@ -4,7 +4,7 @@ On each date the portfolio *arrives* with its grown holdings and that date's flo
 ``Accounts`` puts the obligations' parts together into each date's transition and rewards, which all else reads.
 
 A withdrawal that goes unpaid is booked as *arrears*: a loan at a stated spread over cash, which is taken off terminal
-wealth. Turnover that is forced past its limit is booked there too.
+wealth. Turnover that is forced past its limit is booked there too, and so is the cost of staying over a cap.
 """
 
 from collections import Counter
@@ -177,7 +177,9 @@ class Accounts:
         return Arrival(self.layout.unpack(outputs), step.flow - payments.sum(axis=1), by_name)
 
     def settle(self, date: int, arrival: Arrival, trade: Trade) -> Position:
-        booked = self.unpaid_price(date) * trade.unpaid + trade.excess_turnover
+        booked = (
+            self.unpaid_price(date) * trade.unpaid + trade.excess_turnover + self.breach_charge(date, trade.holdings)
+        )
         return Position(trade.holdings, arrival.carried.arrears + booked, arrival.carried.obligation_state)
 
     def close(self, arrivals: Sequence[Arrival], steps: Sequence[Step]) -> Ending:
@@ -187,6 +189,11 @@ class Accounts:
             for reward in self.running_rewards(date):
                 charges = charges - reward.weight * reward.value(arrival.net_assets, step.liabilities)
         return Ending(arrivals[-1].net_assets, charges, self.targets(steps[-1]))
+
+    def breach_charge(self, date: int, holdings: Floats) -> Floats | float:
+        """For holdings that are left over a cap until the next date: the sum of charge x max(row . holdings, 0)."""
+        rows = (row for row in (self.rows(date) if self.charges_breaches else ()) if row.charge)
+        return sum((row.charge * np.maximum(holdings @ dense(row.held, self.mandate.assets), 0.0) for row in rows), 0.0)
 
     def rewards(self, date: int, objective: Objective) -> tuple[Reward, ...]:
         """All of a date's. At the horizon the last is the utility of ``objective``."""
@@ -242,7 +249,11 @@ class Accounts:
     def rows(self, date: int) -> list[Row]:
         """The mandate's limits on a trading date."""
         covered = self.dates[date] - self.dates[date - 1] if date else min(self.dates[1], 1.0)
-        today = TradingDate(self.mandate.assets, float(self.dates[date]), float(covered))
+        # A cost is not a loan. The spread is taken out in advance, so that it grows to the horizon as cash does.
+        ahead = (self.dates[date + 1] - self.dates[date]) / (1 + self.mandate.arrears_spread) ** (
+            self.dates[-1] - self.dates[date]
+        )
+        today = TradingDate(self.mandate.assets, float(self.dates[date]), float(covered), float(ahead))
         return [row for limit in self.mandate.limits for row in limit.rows(today)]
 
     def year_ends(self, date: int) -> range:
@@ -265,6 +276,10 @@ class Accounts:
     @cached_property
     def has_running_rewards(self) -> bool:
         return any(map(self.running_rewards, range(len(self.dates))))
+
+    @cached_property
+    def charges_breaches(self) -> bool:
+        return any(row.charge for row in self._first_rows)
 
     @cached_property
     def can_run_out(self) -> bool:
@@ -294,7 +309,9 @@ class Accounts:
     @cached_property
     def can_be_held(self) -> NDArray[np.bool_]:
         """By asset. A row on weights whose coefficients are all at least zero bars those with a positive one."""
-        rows = [dense(row.held, self.mandate.assets) for row in self._first_rows if row.is_on_weights]
+        rows = [
+            dense(row.held, self.mandate.assets) for row in self._first_rows if row.is_on_weights and not row.charge
+        ]
         return ~np.any([np.zeros(len(self.mandate.assets)), *(row for row in rows if (row >= 0).all())], axis=0)
 
     @cached_property

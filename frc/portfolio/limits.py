@@ -21,6 +21,7 @@ class Overrun(Enum):
     NEVER = "never"
     ARREARS = "arrears"  # only as a last resort, and each unit is booked as one of arrears
     DISCOUNT = "discount"  # each unit costs ``discount`` in cash; for a cap on the sale of one asset
+    CHARGE = "charge"  # each unit books ``charge`` as arrears; no strategy makes a forced sale to avoid that
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Row:
     constant: float = 0.0
     overrun: Overrun = Overrun.NEVER
     discount: float = 0.0
+    charge: float = 0.0
 
     @property
     def is_on_weights(self) -> bool:
@@ -59,6 +61,7 @@ class TradingDate:
     assets: tuple[str, ...]
     year: float
     years_covered: float  # since the date before; today, the first step or one year, whichever is less
+    arrears_per_cost: float = 1.0  # what is booked for a cost of 1 a year, from now until the next date
 
 
 class Limit(ABC):
@@ -84,10 +87,13 @@ class Share(Limit):
     members: tuple[str, ...]
     share: float
     is_cap: bool
+    breach_cost: float = 0.0  # a year, for each unit by which it is passed; without one it never is
 
     def rows(self, date: TradingDate) -> list[Row]:
         sign = 1.0 if self.is_cap else -1.0
-        return [Row(self.name, {asset: sign * ((asset in self.members) - self.share) for asset in date.assets})]
+        held = {asset: sign * ((asset in self.members) - self.share) for asset in date.assets}
+        overrun = Overrun.CHARGE if self.breach_cost else Overrun.NEVER
+        return [Row(self.name, held, overrun=overrun, charge=self.breach_cost * date.arrears_per_cost)]
 
     def words(self) -> dict[str, str]:
         return {self.name: f"{self.label} at {'most' if self.is_cap else 'least'} {100 * self.share:g}%"}
@@ -132,6 +138,26 @@ class Sale(Limit):
 
     def eased(self, by: float) -> Limit:
         return replace(self, most=min(self.most + by, 1.0))
+
+
+@dataclass(frozen=True)
+class Purchase(Limit):
+    """The most of an asset that can be bought in a year, as a share of wealth before the trade."""
+
+    asset: str
+    most: float
+
+    def rows(self, date: TradingDate) -> list[Row]:
+        name = f"max_purchase.{self.asset}"
+        return [Row(name, bought={self.asset: 1.0}, wealth_before=-self.most * date.years_covered)]
+
+    def words(self) -> dict[str, str]:
+        return {
+            f"max_purchase.{self.asset}": f"Purchases of {self.asset} at most {100 * self.most:g}% of wealth a year"
+        }
+
+    def eased(self, by: float) -> Limit:
+        return replace(self, most=self.most + by)
 
 
 def weight_limits(floors: Coefficients, caps: Coefficients) -> tuple[Limit, ...]:

@@ -55,11 +55,12 @@ class DateTerms:
             mandate.arrears is not Arrears.FORBIDDEN,
             mandate.elastic_turnover and accounts.limits_turnover,
         )
+        has_withdrawn = may_owe and any(map(accounts.withdraws, range(date)))
         return DateTerms(
             is_today=date == 0,
             is_horizon=is_horizon,
             year=float(accounts.dates[date]) if mandate.constraints else None,
-            inherits_arrears=(may_owe and any(map(accounts.withdraws, range(date)))) or (elastic and date > 1),
+            inherits_arrears=has_withdrawn or (elastic and date > 1) or (accounts.charges_breaches and date > 0),
             may_leave_unpaid=may_owe and accounts.withdraws(date),
             may_pass_turnover=elastic and date > 0,
             unpaid_price=accounts.unpaid_price(date),
@@ -130,6 +131,7 @@ def _add_trading(model: StageModel, mandate: Mandate, terms: DateTerms) -> list[
     yielding = [row.name for row in rows if row.overrun is Overrun.ARREARS and (withdraws or elastic)]
     model.forced_sale = pyo.Var(list(discounted), within=pyo.NonNegativeReals)
     model.excess_turnover = pyo.Var(yielding, within=pyo.NonNegativeReals)
+    model.breach = pyo.Var([row.name for row in rows if row.overrun is Overrun.CHARGE], within=pyo.NonNegativeReals)
     # In a tree only the withdrawal can force turnover. On any path, enough to sell everything and buy it again.
     forced = model.withdrawal / terms.least_proceeds if withdraws else 0.0
     most = forced + (2 * model.wealth_before if elastic else 0.0)
@@ -137,7 +139,7 @@ def _add_trading(model: StageModel, mandate: Mandate, terms: DateTerms) -> list[
     if limits_turnover:  # or a discount on nothing could shed cash without any turnover
         sales = {row.name: sum(model.sell[asset] for asset in row.sold) for row in rows}
         model.forced_cap = pyo.Constraint(list(discounted), rule=lambda m, name: m.forced_sale[name] <= sales[name])
-    overruns = dict(model.forced_sale.items()) | dict(model.excess_turnover.items())
+    overruns = dict(model.forced_sale.items()) | dict(model.excess_turnover.items()) | dict(model.breach.items())
     sides = {row.name: _activity(model, row) - overruns.get(row.name, 0.0) for row in rows}
     model.add_component(LIMITS, pyo.Constraint(list(sides), rule=lambda m, name: sides[name] <= 0))
 
@@ -154,7 +156,11 @@ def _add_trading(model: StageModel, mandate: Mandate, terms: DateTerms) -> list[
         # No net trade comes near this cap, so it changes neither the optimum nor its duals.
         free = [asset for asset in model.traded if cost[asset] == 0]
         model.no_round_trip = pyo.Constraint(free, rule=lambda m, asset: m.buy[asset] <= 2 * m.wealth)
-    return [*booked, *model.excess_turnover.values()]
+    return [
+        *booked,
+        *model.excess_turnover.values(),
+        *(row.charge * model.breach[row.name] for row in rows if row.charge),
+    ]
 
 
 def _activity(model: StageModel, row: Row) -> Any:

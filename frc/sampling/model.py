@@ -19,7 +19,7 @@ from frc.portfolio.mandate import Arrears, Mandate
 from frc.portfolio.objectives import Objective
 from frc.runtime.sizes import check_program_nodes
 from frc.sampling.evpi import SolvedProgram
-from frc.sampling.solved_tree import Flags, SolvedTree
+from frc.sampling.solved_tree import SolvedTree
 from frc.trees.branching import balanced_node_count
 from frc.trees.tree import Tree
 from simulators.protocol import Floats
@@ -72,7 +72,7 @@ class Model:
         if any(map(Accounts(self.mandate, tree.dates).withdraws, range(len(tree.years)))):
             with suppress(InfeasibleError):  # an infeasible programme is still worth studying
                 solved = self.solve(tree)
-                return self._program(solved.accounts, tree, solved.steps, solved.ruined)
+                return self._program(solved.accounts, tree, solved.steps, solved.restriction)
         return self.program(tree)
 
     def solve(self, tree: Tree) -> SolvedTree:
@@ -98,36 +98,38 @@ class Model:
         So default is first deterred, which shows where the money must run out. Only there is the loan then offered.
         """
         deterred = self._solve_centred(accounts.with_mandate(arrears=Arrears.DETERRED), tree, steps)
-        if not deterred.uses_arrears:
+        if not (deterred.uses_arrears or accounts.charges_breaches):  # a deterrent would overstate that charge
             return deterred
         with suppress(InfeasibleError):  # arrears are a last resort, not a way to save on precautions
             return self._solve_if_possible(accounts.with_mandate(arrears=Arrears.FORBIDDEN), tree, steps)
         on_loan = self._solve_centred(accounts, tree, steps)
         if not on_loan.defaults_by_choice:
             return on_loan
-        return self._solve_centred(accounts, tree, steps, deterred.runs_out)
+        return self._solve_if_possible(accounts, tree, steps, deterred.most_unpaid)
 
-    def _solve_if_possible(self, accounts: Accounts, tree: Tree, steps: Sequence[Step]) -> SolvedTree:
-        """Not every engine can tell a problem without an answer from its own failure, so ``auto`` then decides."""
+    def _solve_if_possible(
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], most_unpaid: Sequence[Floats] = ()
+    ) -> SolvedTree:
+        """For a problem with few answers or none. Not every engine can tell that from its own failure; ``auto`` can."""
         if self._engine != "auto":
             with suppress(SolverError):
-                return self._solve_centred(accounts, tree, steps)
-            return Model(self.mandate, "auto", self._time_limit)._solve_centred(accounts, tree, steps)
-        return self._solve_centred(accounts, tree, steps)
+                return self._solve_centred(accounts, tree, steps, most_unpaid)
+            return Model(self.mandate, "auto", self._time_limit)._solve_centred(accounts, tree, steps, most_unpaid)
+        return self._solve_centred(accounts, tree, steps, most_unpaid)
 
     def _solve_centred(
-        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags] = ()
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], most_unpaid: Sequence[Floats] = ()
     ) -> SolvedTree:
         objective = accounts.mandate.objective
         if objective.is_in_wealth or self._penalties:
-            return self._solve_program(accounts, tree, steps, ruined)
+            return self._solve_program(accounts, tree, steps, most_unpaid)
         reach = tree.path_probabilities()[-1]
         guess = _equal_weight_wealth(accounts.mandate, tree, steps)
         objective = objective.adapted_to(np.maximum(guess, 0.01 * max(guess.max(), 1.0)), reach)
         # A rounded reference lets the trees of one sampler run share their compiled dates.
         objective = objective.with_constant(1.1 ** round(np.log(objective.constant) / np.log(1.1)))
         for _ in range(_MOST_RECENTRINGS):
-            solved = self._solve_program(accounts.with_mandate(objective=objective), tree, steps, ruined)
+            solved = self._solve_program(accounts.with_mandate(objective=objective), tree, steps, most_unpaid)
             if 1 / _WORST_UTILITY_SCALE < objective.marginal(np.asarray(solved.value)) < _WORST_UTILITY_SCALE:
                 break
             objective = objective.adapted_to(solved.terminal_wealth, reach)
@@ -149,27 +151,29 @@ class Model:
             self._templates[key] = compile_dates(accounts)
         return self._templates[key]
 
-    def _program(self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags] = ()) -> Program:
-        """``ruined``, if it is given, marks nodes by trading date. They hold nothing, and all others pay in full."""
+    def _program(
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], most_unpaid: Sequence[Floats] = ()
+    ) -> Program:
+        """``most_unpaid``, if it is given, is as ``SolvedTree.most_unpaid``. A node without a limit holds nothing."""
         from frc.engines.stamping import stamp, total_of
 
         check_program_nodes(tree.node_count, _TOO_LARGE)
         penalties = self._penalties(tree) if self._penalties else ()
         blocks = list(stamp(self._compiled(accounts), accounts, tree, steps, penalties).blocks)
-        for stage, nodes in enumerate(ruined):
-            held, unpaid = (total_of(family, blocks[stage].column_names) for family in ("holdings", "unpaid"))
-            barred = np.where(nodes[:, None], held, unpaid) > 0
-            blocks[stage] = replace(blocks[stage], upper=np.where(barred, 0.0, blocks[stage].upper))
+        for stage, most in enumerate(most_unpaid):
+            held, unpaid = (total_of(family, blocks[stage].column_names) > 0 for family in ("holdings", "unpaid"))
+            upper = np.where(unpaid, most[:, None], blocks[stage].upper)
+            blocks[stage] = replace(blocks[stage], upper=np.where(np.outer(np.isinf(most), held), 0.0, upper))
         return Program(tuple(blocks))
 
     def _solve_program(
-        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], ruined: Sequence[Flags]
+        self, accounts: Accounts, tree: Tree, steps: Sequence[Step], most_unpaid: Sequence[Floats]
     ) -> SolvedTree:
         from frc.engines.stamping import total_of
         from frc.portfolio.stage_model import holding_name
 
         mandate, engine = accounts.mandate, general_engine(self._engine)
-        program = self._program(accounts, tree, steps, ruined)
+        program = self._program(accounts, tree, steps, most_unpaid)
         try:
             solution = engine(program, self._time_limit)
         except InfeasibleError as error:
@@ -205,7 +209,7 @@ class Model:
             evpi,
             lambda: [multiplier[:, columns] for multiplier, columns in zip(solved.multipliers(), held, strict=True)],
             penalised=bool(self._penalties),
-            ruined=ruined,
+            restriction=most_unpaid,
         )
 
     def _explain_infeasibility(self, program: Program, accounts: Accounts) -> InfeasibleError | SolverError:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from frc.portfolio.accounts import Accounts, Step, weights_of
 from frc.portfolio.mandate import Mandate
@@ -14,8 +13,6 @@ from frc.trees.tree import Tree
 from simulators.protocol import Floats
 
 NEGLIGIBLE = 1e-6  # of today's wealth: solver rounding, not money
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class SolvedTree:
     utility_evpi: Callable[[int], Floats]
     multipliers: Callable[[], list[Floats]]  # by step, on the holdings
     penalised: bool = False
-    ruined: Sequence[Flags] = ()  # where the money runs out, if that had to be fixed before solving
+    restriction: Sequence[Floats] = ()  # another solve's ``most_unpaid``, if this one was held to that
     _evpi: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @property
@@ -69,10 +66,13 @@ class SolvedTree:
         return any((np.minimum(unpaid, held.sum(axis=1)) > NEGLIGIBLE).any() for unpaid, held in by_stage)
 
     @property
-    def runs_out(self) -> list[Flags]:
-        """By trading date, the nodes that leave something unpaid and hold nothing."""
+    def most_unpaid(self) -> list[Floats]:
+        """By trading date, what each node leaves unpaid; or infinity, where it does so and holds nothing."""
         by_stage = zip(self.unpaid, self.holdings, strict=True)
-        return [(unpaid > NEGLIGIBLE) & (held.sum(axis=1) <= NEGLIGIBLE) for unpaid, held in by_stage]
+        return [
+            np.where((left > NEGLIGIBLE) & (held.sum(axis=1) <= NEGLIGIBLE), np.inf, np.maximum(left, 0.0))
+            for left, held in by_stage
+        ]
 
     def values(self, stage: int) -> Floats:
         return self.mandate.objective.value_of(self.utilities[stage])

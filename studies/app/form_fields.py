@@ -27,6 +27,7 @@ _BY_HOLDING = {  # each table's unit and default
     "min_weight": (SHARE, 0),
     "max_weight": (SHARE, 1),
     "max_sale": (SHARE, 1),
+    "max_purchase": (PERCENT, 1),
 }
 
 
@@ -136,7 +137,7 @@ def _add_portfolio(form: Form) -> None:
     portfolio = form.case.portfolio
     for asset in form.assets:
         for name, (unit, default) in _BY_HOLDING.items():
-            applies = asset != EVERY_ASSET and (asset != "cash" or name not in ("costs", "max_sale"))
+            applies = asset != EVERY_ASSET and (asset != "cash" or name not in ("costs", "max_sale", "max_purchase"))
             blank = getattr(portfolio, name).get(EVERY_ASSET, default) if applies else default
             form.add(form.key(f"portfolio.{name}", asset), unit, blank)
         for name in form.benchmarks:
@@ -164,6 +165,7 @@ def _add_obligations(form: Form) -> None:
     form.add("objective.deficit_penalty", PERCENT, 0)
     form.add("liabilities.leverage", NUMBER, "none")
     form.add("liabilities.financing_spread", COST, 0)
+    form.add("portfolio.breach_cost", PERCENT, "sell at the discount")
     form.add("objective.arrears_spread", PERCENT, ARREARS_SPREAD)
     form.add("objective.floor", MONEY, "a tenth of today's wealth")
     for objective in OBJECTIVES.values():

@@ -81,6 +81,8 @@ def draw_limits(place: Any, sheet: FieldSheet) -> None:
     sheet.table(place, sheet.form.assets, {f"portfolio.{name}": heading for name, heading in columns.items()})
     labels = {"max_turnover": "Turnover limit on each date (%)", "forced_sale_discount": "Cost of selling more (%)"}
     sheet.row(place, {f"portfolio.{name}": label for name, label in labels.items()})
+    sheet.row(place, {"portfolio.breach_cost": "Cost of staying over a cap (% a year)"})
+    sheet.table(place, sheet.form.assets, {"portfolio.max_purchase": "Most bought (% of wealth a year)"})
 
 
 def draw_groups(place: Any, sheet: FieldSheet) -> None:

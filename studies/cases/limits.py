@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from frc.portfolio.liabilities import LEVERAGED, MATCHING
-from frc.portfolio.limits import Limit, Sale, Share, TradingDate, Turnover, dense, weight_limits
+from frc.portfolio.limits import Limit, Purchase, Sale, Share, TradingDate, Turnover, dense, weight_limits
 from simulators.names import case_key, find_name
 from simulators.protocol import Floats
 from simulators.remedies import Change, Message
@@ -47,12 +48,25 @@ def limits_of(portfolio: PortfolioSection, assets: tuple[str, ...]) -> tuple[Lim
         members = tuple(assets[_position(asset, assets, f"portfolio.{key}.assets", asset)] for asset in group.assets)
         limits += [Share(f"{key}.min", name, members, group.min, False)] * (group.min > 0)
         limits += [Share(f"{key}.max", name, members, group.max, True)] * (group.max < 1)
-    if portfolio.groups or EVERY_ASSET in {*portfolio.min_weight, *portfolio.max_weight}:
-        _refuse_contradictions([limit for limit in limits if isinstance(limit, Share)], assets, keys)
-    if portfolio.max_turnover is not None:
-        limits.append(Turnover(portfolio.max_turnover))
-    sales = {asset: share for asset, share in table("max_sale", 1.0).items() if share < 1 and asset != "cash"}
-    return (*limits, *(Sale(asset, share, portfolio.forced_sale_discount) for asset, share in sales.items()))
+    sales, purchases = (
+        {asset: share for asset, share in table(key, 1.0).items() if share < 1 and asset != "cash"}
+        for key in ("max_sale", "max_purchase")
+    )
+    shares = [limit for limit in limits if isinstance(limit, Share)]
+    if portfolio.groups or purchases or EVERY_ASSET in {*portfolio.min_weight, *portfolio.max_weight}:
+        # A market can take any holding to almost nothing, so the limits on weights must be within one year's purchases.
+        reach = [Share(f"max_purchase.{a}", a, (a,), share, True) for a, share in purchases.items()]
+        keys |= {f"max_purchase.{asset}": case_key("portfolio.max_purchase", asset) for asset in purchases}
+        _refuse_contradictions([*shares, *reach], assets, keys)
+    return (
+        *(
+            replace(each, breach_cost=portfolio.breach_cost) if each.is_cap and set(each.members) & set(sales) else each
+            for each in shares
+        ),
+        *([] if portfolio.max_turnover is None else [Turnover(portfolio.max_turnover)]),
+        *(Sale(asset, share, portfolio.forced_sale_discount) for asset, share in sales.items()),
+        *(Purchase(asset, share) for asset, share in purchases.items()),
+    )
 
 
 def benchmarks_of(case: Case, assets: tuple[str, ...], todays: Floats) -> dict[str, Floats]:

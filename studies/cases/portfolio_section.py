@@ -10,7 +10,15 @@ from frc.portfolio.obligations import OBLIGATIONS
 from studies.cases.sections import MAX_YEARS, Money, Section, Share, Whole, check_added_key, unknown_key
 
 EVERY_ASSET = "*"  # in a table by asset: each one that is not named, and to which the key can apply
-BY_ASSET = {"holdings": 0.0, "costs": 0.0, "fees": 0.0, "min_weight": 0.0, "max_weight": 1.0, "max_sale": 1.0}
+BY_ASSET = {
+    "holdings": 0.0,
+    "costs": 0.0,
+    "fees": 0.0,
+    "min_weight": 0.0,
+    "max_weight": 1.0,
+    "max_sale": 1.0,
+    "max_purchase": 1.0,
+}
 """The tables by asset, with the value of an asset that is left out."""
 ONE_NUMBER_KEYS = tuple(name for name in BY_ASSET if name != "holdings")
 _FORCED_SALE_DISCOUNT = 0.15
@@ -85,6 +93,8 @@ class PortfolioSection(Section):
     groups: dict[str, Group] = {}
     max_turnover: Annotated[float, Field(ge=0, le=2)] | None = None
     max_sale: Annotated[dict[str, Share], OrOneNumber] = {}
+    max_purchase: Annotated[dict[str, Share], OrOneNumber] = {}
+    breach_cost: Annotated[float, Field(ge=0, le=1)] = 0.0
     forced_sale_discount: Annotated[float, Field(gt=0, lt=1)] = _FORCED_SALE_DISCOUNT
     cash_flows: list[CashFlow] = Field(default=[], max_length=2_000)
     spending: SpendingSection | None = None
@@ -122,11 +132,11 @@ class PortfolioSection(Section):
             raise ValueError("cash has no trading cost; costs are charged on the other assets.")
         return costs
 
-    @field_validator("max_sale")
+    @field_validator("max_sale", "max_purchase")
     @classmethod
     def _cash_is_liquid(cls, shares: dict[str, float]) -> dict[str, float]:
         if any(share < 1 for asset, share in shares.items() if asset.casefold() == "cash"):
-            raise ValueError("cash is always at hand. Use min_weight.cash to keep some back.")
+            raise ValueError("cash is always at hand. Use min_weight.cash or max_weight.cash to limit it.")
         return shares
 
     @model_validator(mode="after")

@@ -29,6 +29,8 @@ def warnings_of(case: Case, accounts: Accounts, tables: Tables) -> tuple[str, ..
             found.append(f"objective.{name} has no effect, because objective.kind is {objective.kind}.")
     if objective.arrears_spread != ARREARS_SPREAD and not accounts.can_run_out:
         found.append("objective.arrears_spread has no effect, because nothing is withdrawn.")
+    if portfolio.breach_cost and not accounts.charges_breaches:
+        found.append("portfolio.breach_cost has no effect, because no asset with a max_sale is under a cap.")
     if "level" in objective.values() and 0.5 < objective.level < 1:
         found.append(f"objective.level is the worst share of outcomes; you may mean {1 - objective.level:g}.")
     last_years = [max(flow.first_year, flow.last_year or 0) for flow in portfolio.cash_flows]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from frc.portfolio.liabilities import Liabilities
-from frc.portfolio.limits import Sale, Share
+from frc.portfolio.limits import Purchase, Sale, Share
 from frc.portfolio.objectives import Cvar, Shortfall
 from frc.portfolio.spending import Spending
 from frc.trees.growing import draw_tree
@@ -65,6 +65,8 @@ FEATURES = {
     "sale limits": {"limits": (Sale("equity", 0.1, 0.15), Sale("bond", 0.3, 0.15))},
     "forced sales": {"limits": (Sale("equity", 0.1, 0.15),), "max_weight": {"equity": 0.3}, "flows": PENSION},
     "cheap forced sales": {"limits": (Sale("bond", 0.05, 0.01), Sale("equity", 0.0, 0.01)), "max_turnover": 0.5},
+    "breaches": {"limits": (Sale("equity", 0.1, 0.15), Share("cap", "", ("equity",), 0.3, True, 0.04))},
+    "purchases": {"limits": (Purchase("equity", 0.03),), "holdings": {"cash": 1.0}, "objective": Shortfall(1.0, 0.1)},
     "indexed flows": {"flows": PENSION + GIFTS},
     "real": {"flows": PENSION + GIFTS, "real": True},
     "real cvar": {"flows": GIFTS, "real": True, "objective": Cvar(0.25, 0.6)},

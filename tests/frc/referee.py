@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pyomo.environ as pyo
 
-from frc.portfolio.limits import Sale, Turnover
+from frc.portfolio.limits import Purchase, Sale, Turnover
 from frc.portfolio.objectives import Cvar, Shortfall
 
 
@@ -85,7 +85,7 @@ def referee_model(tree, mandate, flows=None):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(nodes, assets, within=pyo.NonNegativeReals)
     m.bought, m.sold, m.dumped = (pyo.Var(nodes, risky, within=pyo.NonNegativeReals) for _ in range(3))
-    m.rows = pyo.ConstraintList()
+    m.rows, m.over, costs = pyo.ConstraintList(), pyo.VarList(within=pyo.NonNegativeReals), {}
 
     def arriving(t, n, a):
         return market.growth(t, n, a) * m.x[t - 1, market.parent(t, n), a] if t else float(mandate.holdings[a])
@@ -129,15 +129,26 @@ def referee_model(tree, mandate, flows=None):
             if isinstance(limit, Turnover):
                 traded = sum(m.bought[t, n, a] + m.sold[t, n, a] + m.dumped[t, n, a] for a in risky)
                 m.rows.add(traded <= limit.most * (value(t, n) + flow(t, n)))
+            elif isinstance(limit, Purchase):
+                years = tree.years[t - 1] if t else min(tree.years[0], 1)
+                m.rows.add(m.bought[t, n, names.index(limit.asset)] <= limit.most * years * (value(t, n) + flow(t, n)))
             elif not isinstance(limit, Sale):
                 held = sum(m.x[t, n, names.index(name)] for name in limit.members)
+                if limit.breach_cost:
+                    over = m.over.add()
+                    held, costs[t, n] = held - over, costs.get((t, n), 0.0) + limit.breach_cost * tree.years[t] * over
                 m.rows.add(held <= limit.share * total if limit.is_cap else held >= limit.share * total)
 
     def judged(amount, t, n):
         return amount / market.prices(t, n) if mandate.real else amount
 
+    def breach_costs(t, n):
+        """So far, with cash's interest."""
+        before = t - 1, market.parent(t, n)
+        return (breach_costs(*before) + costs.get(before, 0.0)) * market.growth(t, n, cash) if t and costs else 0.0
+
     def net(t, n):
-        return judged(value(t, n) + flow(t, n), t, n)
+        return judged(value(t, n) + flow(t, n) - breach_costs(t, n), t, n)
 
     def liabilities(t, n):
         return judged(market.owed(t, n, mandate.liabilities.spread), t, n)

@@ -18,9 +18,17 @@ _PATIENCE = 6  # resizings, after which the allowed turnover is cut until the tr
 
 @dataclass(frozen=True)
 class Format1TradeSolver(TradeSolver):
-    def _trade(self, date: int, arrival: Arrival, returns: Floats, curvature: Floats, to_target: bool) -> Trade:
+    def _trade(
+        self,
+        date: int,
+        arrival: Arrival,
+        returns: Floats,
+        curvature: Floats,
+        to_target: bool,
+        arrears_price: Floats | None,
+    ) -> Trade:
         plain = TradeSolver(self.accounts.with_mandate(constraints=()))
-        trade = plain._trade(date, arrival, returns, curvature, to_target)
+        trade = plain._trade(date, arrival, returns, curvature, to_target, arrears_price)
         if trade.holdings.any():  # in ruin there is no choice to make
             bounds, wealth, cash = plain.terms(date).assets, float(arrival.wealth[0]), self.mandate.cash
             before = (arrival.carried.holdings[0] + arrival.flow[0] * np.eye(len(bounds))[cash]) / wealth

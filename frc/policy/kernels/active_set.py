@@ -33,6 +33,7 @@ from simulators.protocol import Floats, Indices
 _RIDGE = 1e-10  # added to H, so that a linear problem has a Newton step: a long one, which a bound then stops
 _SINGULAR = 1e-13  # a pivot well below the ridge means that the binding rows depend on each other
 _NO_MOVE = 1e-13  # of a weight: rounding, which must not be taken for a blocked step
+_AT_BOUND = 1e-10  # a row's activity: what rounding leaves of zero beside a hard row's price of 100,000
 _ITERATIONS_EACH = 8  # for each asset and row; about two are usual, so more than this is cycling
 
 
@@ -174,7 +175,7 @@ def _measure(assets: Any, rows: Any, factors: Any, curvature: Floats, size: floa
 def _classify(rows: Any) -> None:
     for row in rows:
         # At its bound a row keeps the side that it was released to.
-        if row.status != BINDING and abs(row.activity) > 10 * _NO_MOVE:
+        if row.status != BINDING and abs(row.activity) > _AT_BOUND:
             row.status = PASSED if row.activity > 0 else SLACK
         row.multiplier = row.price if row.status == PASSED else 0.0
 

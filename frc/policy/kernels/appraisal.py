@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from frc.policy.kernels.active_set import choose_weights
 from frc.policy.kernels.execution import (
+    breach_charge,
     execute,
     liquidation_price,
     overrun,
@@ -133,10 +134,11 @@ def _value_on_arrival(
             assets[a].marginal = flow_worth * liquidation_price(assets[a]) - forced_turnover
         return value, marginal, flow_worth, False
     for row in rows:
-        row.price = _HARD_PRICE if row.is_hard else prices[0]
+        row.price = _HARD_PRICE if row.is_hard else prices[0] * (row.charge if row.charge else 1.0)
     budget_price, _ = choose_weights(workspace, scratch.curvature, 1.0, cash_worth, cash_worth, _TOLERANCE, warm)
     flow_worth = price_holdings(assets, rows, factors, budget_price, cash_worth)
-    lost = wealth * (1 - size_after_costs(assets) + prices[0] * overrun(assets, rows, factors, 1.0, False))
+    booked = overrun(assets, rows, factors, 1.0, False) + breach_charge(assets, rows, factors)
+    lost = wealth * (1 - size_after_costs(assets) + prices[0] * booked)
     return (
         value - marginal * lost,
         marginal * (1 + min(-marginal_slope * lost / scale, _MOST_REBOUND)),

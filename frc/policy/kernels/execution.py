@@ -19,7 +19,7 @@ _MOST_SHIFTS = 8  # two or three are usual
 
 class Settings(NamedTuple):
     to_target: bool  # ``returns`` are target weights and ``curvature`` is the identity; costs are paid, but not weighed
-    shuns_discounts: bool  # or else a forced sale is made wherever it gains more than the discount
+    shuns_discounts: bool  # and breaches; or else each is accepted wherever it gains more than it costs
     size_tolerance: float
     cash: int
 
@@ -48,15 +48,18 @@ def execute(
     flows: Floats,
     returns: Floats,
     curvature: Floats,
+    arrears_price: Floats,
     settings: Settings,
     workspace: Workspace,
     trades: Trades,
 ) -> None:
-    """Fill in ``trades`` with the best on each path."""
+    """Fill in ``trades`` with the best on each path. ``arrears_price`` is what a unit of arrears costs there."""
     assets, rows, factors = workspace.assets, workspace.rows, workspace.factors
-    for row in rows:
-        row.price = _HARD_PRICE if row.is_hard else _TURNOVER_PRICE
+    shunned = _shunned_breach(assets, rows)
     for path in range(len(carried)):
+        for row in rows:
+            breach_price = shunned if settings.shuns_discounts else row.charge * arrears_price[path]
+            row.price = _HARD_PRICE if row.is_hard else breach_price if row.charge else _TURNOVER_PRICE
         for a in range(len(assets)):
             assets[a].carried, assets[a].expected = carried[path, a], returns[path, a]
         wealth, unpaid, solvent = receive_flow(assets, rows, factors, settings.cash, flows[path])
@@ -138,12 +141,33 @@ def liquidation_price(asset: Any) -> float:
 
 @inlined
 def overrun(assets: Any, rows: Any, factors: Any, size: float, hard: bool) -> float:
-    """By how much the hard rows, or the others, are passed in all. A ``size`` of zero is the sale of everything."""
+    """By how much the hard rows, or those booked as arrears, are passed. A ``size`` of zero is selling everything."""
     total, size = 0.0, max(size, 1e-30)
     for index in range(len(rows)):
-        if rows[index].is_hard == hard:
+        if rows[index].is_hard == hard and not rows[index].charge:
             activity = size * row_activity(assets, rows[index], factors, index, size)
             total += activity if activity > _ROUNDING else 0.0
+    return total
+
+
+@inlined
+def _shunned_breach(assets: Any, rows: Any) -> float:
+    """A price at which a cap is restored as far as it can be, while all such caps together never force a sale."""
+    discount, charged = 0.0, 0
+    for asset in assets:
+        discount = max(discount, asset.discount)
+    for row in rows:
+        charged += row.charge > 0
+    return _SHUNNED_DISCOUNT * discount / (2 * max(charged, 1))
+
+
+@inlined
+def breach_charge(assets: Any, rows: Any, factors: Any) -> float:
+    """The arrears that caps with a cost book, for each unit of wealth."""
+    total = 0.0
+    for index in range(len(rows)):
+        if rows[index].charge:
+            total += rows[index].charge * max(row_activity(assets, rows[index], factors, index, 1.0), 0.0)
     return total
 
 

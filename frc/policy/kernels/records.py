@@ -55,6 +55,7 @@ ROW = np.dtype(
         ("constant", float),  # in units of today's wealth
         ("is_hard", np.int64),
         ("is_on_weights", np.int64),
+        ("charge", float),  # the arrears booked for each unit by which it is passed, if it is a cap with a cost
         ("price", float),  # of passing it by one unit
         ("offset", float),  # the terms that no trade changes
         ("activity", float),

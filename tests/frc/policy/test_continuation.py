@@ -45,7 +45,7 @@ def test_at_the_horizon_values_and_slopes_are_those_of_the_accounts(name):
     assert slopes[0] == pytest.approx(differences(utility, position, 1e-7), abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["forced sales", "real scheme", "real and both"])
+@pytest.mark.parametrize("name", ["forced sales", "real scheme", "real and both", "breaches"])
 def test_earlier_they_are_those_of_following_the_policy(name):
     solver, steps, mix = prepared(name, (1.0, 1.0, 1.0), 1000)
     policy = fit_policy(Economy(), solver, steps, mix, Effort(192, 16, 14), np.random.default_rng(2))
