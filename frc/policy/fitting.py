@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from frc.estimates import Estimate
 from frc.policy.basis import Basis
 from frc.policy.continuation import ContinuationValue
 from frc.policy.date_fit import DateFit, WarmStart
@@ -194,20 +195,37 @@ def _draw_sample(
 def _at_best_threshold(
     backward: _Backward, objective: Objective, coarse: Sequence[_Sample], samples: Sequence[_Sample], levels: int
 ) -> Policy:
-    """Coarse policies find the threshold. They fall short more often than the full one, which may correct it."""
+    """Coarse policies find the threshold. They fall short more often than the full one, which may correct it.
+
+    A policy can steer many paths to end just at its threshold, and mean marginal utility then says little. So a
+    threshold that scores clearly better on the training paths overrules it.
+    """
+    utilities: dict[float, Floats] = {}
 
     def coarse_marginal(threshold: float) -> float:
         nonlocal backward
         trial = objective.with_constant(threshold)
         backward = backward.started_from(backward.policy(trial, coarse, levels))
+        utilities[threshold] = backward.warm.ending.utilities(trial)
         return float(trial.marginal(backward.warm.ending.wealth).mean())
+
+    def beats(one: Floats, other: Floats) -> bool:
+        return Estimate.of_mean(one - other).low > 0
 
     step = _FIRST_THRESHOLD_STEP * max(float(backward.warm.ending.wealth.std()), 1e-3)
     search = ThresholdSearch.run(coarse_marginal, objective.constant, step)
+    nearest = min(utilities, key=lambda tried: abs(tried - search.threshold))
+    best = max(utilities, key=lambda tried: utilities[tried].mean())
+    if beats(utilities[best], utilities[nearest]):
+        search = replace(search, threshold=best)
     first = backward.policy(objective.with_constant(search.threshold), samples, levels)
     backward = backward.started_from(first)
     marginal = backward.mean_marginal(first)
     if (threshold := search.corrected(marginal)) is None:
         return first
     second = backward.policy(objective.with_constant(threshold), samples, levels)
-    return second if abs(backward.started_from(second).mean_marginal(second) - 1) < abs(marginal - 1) else first
+    again = backward.started_from(second)
+    before, after = backward.warm.ending.utilities(first.objective), again.warm.ending.utilities(second.objective)
+    if beats(before, after) or beats(after, before):
+        return second if after.mean() > before.mean() else first
+    return second if abs(again.mean_marginal(second) - 1) < abs(marginal - 1) else first
