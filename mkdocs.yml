@@ -40,6 +40,7 @@ nav:
       - Assumptions: assumptions.md
       - Yield curves: curves.md
       - What-ifs: what-if.md
+      - The strategic mix: strategic-mix.md
       - The frontier: frontier.md
       - Stress tests: stress.md
       - Uncertain means and crashes: uncertainty.md

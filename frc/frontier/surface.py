@@ -14,15 +14,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import qr
 
+from frc.policy.best_mix import probes_around
 from frc.policy.strategies import FixedMix, Strategy, follow
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step, weights_of
 from frc.runtime.threads import thread_pool
 from simulators.protocol import Floats
 
-_PROBE = 0.05  # in weight: wide enough to average over the kinks of limits on trades
 _LIFT = 0.02  # of log return over the horizon, to measure exposure
 _LEAST_EXPOSURE = 0.1  # of the mean: a path that runs out early has almost none, yet may last under another mix
 _ROUNDED_KINK = 0.003  # in weight, so that the cost of today's trade has a slope everywhere
@@ -32,20 +31,6 @@ def wealth_less_unpaid(strategy: Strategy, solver: TradeSolver, steps: Sequence[
     """By path. Unlike wealth alone, it still tells bad paths from worse ones when money runs out."""
     run = follow(strategy, solver, steps)
     return np.maximum(run.arrivals[-1].wealth, 0.0) - run.unpaid.sum(axis=0)
-
-
-def _probes_around(anchor: Floats, solver: TradeSolver) -> Floats:
-    """Allowed mixes (assets - 1, assets) near the anchor, in every direction that the limits leave free.
-
-    Slopes are solved for from the moves to these, so two moves that are nearly alike would magnify every error. Of all
-    exchanges between two assets, and moves towards one, pivoted QR picks those that differ most.
-    """
-    single = np.eye(len(anchor))
-    exchanges = (single[:, None] - single).reshape(-1, len(anchor))
-    towards = solver.allowed_weights(single) - anchor
-    trials = solver.allowed_weights(anchor + _PROBE * np.concatenate([exchanges, towards]))
-    _, order = qr((trials - anchor).T, mode="r", pivoting=True)
-    return trials[order[: len(anchor) - 1]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +46,7 @@ class Surface:
     @staticmethod
     def around(anchor: Floats, solver: TradeSolver, steps: Sequence[Step]) -> "Surface":
         mandate, dates = solver.mandate, solver.accounts.dates
-        probes = _probes_around(anchor, solver)
+        probes = probes_around(anchor, solver)
         lifts = np.exp(_LIFT * np.diff(dates, prepend=0.0) / dates[-1])
         lifted = [replace(step, growth=lift * step.growth) for step, lift in zip(steps, lifts, strict=True)]
         trials = [(anchor, steps), (anchor, lifted), *((probe, steps) for probe in probes)]

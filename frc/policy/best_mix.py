@@ -7,6 +7,7 @@ a mean-variance problem within the limits, from measured slopes, for a few sizes
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.linalg import qr
 
 from frc.policy.strategies import Strategy, follow
 from frc.policy.trading import TradeSolver
@@ -19,6 +20,7 @@ _TRIAL_FACTORS = np.array([0.3, 1.0, 3.0])
 _MOST_STEPS = 6
 _FEWEST_PATHS = 750
 _PROBE = 0.01  # of the way to an extreme mix: small beside the curvature, yet wide enough to span a sample's kinks
+_WIDE_PROBE = 0.05  # in weight: wide enough to average over the kinks of limits on trades
 _SETTLED = 3e-4  # a gain of this share of wealth is far below the sampling error of the weights
 
 
@@ -71,3 +73,17 @@ def best_weights(
             if not gain > _SETTLED * max(abs(best), 1.0):
                 break
     return weights
+
+
+def probes_around(anchor: Floats, solver: TradeSolver) -> Floats:
+    """Allowed mixes (assets - 1, assets) near the anchor, in every direction that the limits leave free.
+
+    Slopes are solved for from the moves to these, so two moves that are nearly alike would magnify every error. Of all
+    exchanges between two assets, and moves towards one, pivoted QR picks those that differ most.
+    """
+    single = np.eye(len(anchor))
+    exchanges = (single[:, None] - single).reshape(-1, len(anchor))
+    towards = solver.allowed_weights(single) - anchor
+    trials = solver.allowed_weights(anchor + _WIDE_PROBE * np.concatenate([exchanges, towards]))
+    _, order = qr((trials - anchor).T, mode="r", pivoting=True)
+    return trials[order[: len(anchor) - 1]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from frc.policy.guidelines import standing
 from frc.policy.strategies import Trajectories
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, Step, Trade, weights_of
@@ -30,8 +31,8 @@ class GlidePath:
         if not date:
             return solver.trade_toward(date, arrival, self.first)
         period = np.searchsorted(self.starts, date, "right") - 1
-        standing = _standing(solver.accounts, self.by_funding, date, states, arrival)
-        zones = np.searchsorted(self.thresholds[period], standing, "right")
+        reached = standing(solver.accounts, self.by_funding, date, states, arrival)
+        zones = np.searchsorted(self.thresholds[period], reached, "right")
         return solver.trade_toward(date, arrival, self.weights[period, zones])
 
 
@@ -42,16 +43,16 @@ def glide_path_of(run: Trajectories, accounts: Accounts, steps: Sequence[Step], 
     """
     dates, cash = range(1, accounts.steps), accounts.mandate.cash
     by_funding = bool((steps[dates[-1]].liabilities > 0).all())
-    standings = np.array([_standing(accounts, by_funding, d, steps[d].states, run.arrivals[d]) for d in dates])
+    standings = np.array([standing(accounts, by_funding, d, steps[d].states, run.arrivals[d]) for d in dates])
     length, thresholds, zoned, pooled = math.ceil(len(dates) / _MOST_PERIODS), [], [], []
     for start in range(0, len(dates), length):
-        held, standing = run.holdings[1:][start : start + length], standings[start : start + length]
+        held, reached = run.holdings[1:][start : start + length], standings[start : start + length]
         invested = held.sum(axis=2) > NEGLIGIBLE
         kept = invested | ~invested.any()
-        weights, standing = weights_of(held[kept], cash), standing[kept]
-        thirds = np.quantile(standing, [1 / 3, 2 / 3])
+        weights, reached = weights_of(held[kept], cash), reached[kept]
+        thirds = np.quantile(reached, [1 / 3, 2 / 3])
         thresholds.append(thirds.round(2) if by_funding else [float(f"{unit * x:.2g}") / unit for x in thirds])
-        zones = np.searchsorted(thresholds[-1], standing, "right")
+        zones = np.searchsorted(thresholds[-1], reached, "right")
         zoned.append([weights[(zones == zone) | (zone not in zones)].mean(axis=0) for zone in range(3)])
         pooled.append([weights.mean(axis=0)])
     table = np.array(zoned if np.ptp(zoned, axis=1).max() >= _WORTH_TELLING_APART else pooled)
@@ -65,11 +66,3 @@ def whole_percents(weights: Floats) -> Floats:
     points = np.floor(100 * weights + 1e-9)
     ranks = np.argsort(np.argsort(points - 100 * weights, axis=-1, kind="stable"), axis=-1)
     return (points + (ranks < 100 - points.sum(axis=-1, keepdims=True))) / 100
-
-
-def _standing(accounts: Accounts, by_funding: bool, date: int, states: Floats, arrival: Arrival) -> Floats:
-    mandate, prices = accounts.mandate, accounts.prices(states)
-    nominal = np.maximum(arrival.wealth, 0.0) * (prices if mandate.real else 1.0)
-    if by_funding and mandate.liabilities:
-        return nominal / mandate.liabilities.value(float(accounts.dates[date]), states, prices)
-    return nominal / prices

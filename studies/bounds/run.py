@@ -14,6 +14,7 @@ from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
 from frc.portfolio.accounts import Ending, weights_of
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
+from studies.bounds.guidelines import MixEvidence
 from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
 from studies.bounds.strategies import trade_solver_of
@@ -21,7 +22,7 @@ from studies.cases.study import Study
 from studies.figures import OBLIGATION_PATHS
 from studies.figures.outcomes import Outcomes
 from studies.figures.registry import differences_of, figures_of
-from studies.strategies import POLICY, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
+from studies.strategies import POLICY, STRATEGIES, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
 from studies.tasks import Runner
 
 _SAME_WEIGHTS = 0.01  # first trades that differ by less than this in every asset are one choice
@@ -66,11 +67,24 @@ class Bounds:
 
     @property
     def gap(self) -> float:
-        """The most by which the best possible beats the recommended strategy, at 95%.
+        """The most by which the best possible beats the policy, or the recommended strategy if that is better."""
+        return max(self.study.unit * self.proof.certificate.gap.high - max(self.lead, 0.0), 0.0)
 
-        The limits on the policy's gap and on the lead share the other 5%: see ``frc.bounds.confidence``.
+    @property
+    def most_cost(self) -> float:
+        """The most by which it beats the recommended strategy, which is more if the case asks for a simpler one.
+
+        Both hold at 95%: the limits on the policy's gap and on the lead share the 5%. See ``frc.bounds.confidence``.
         """
         return max(self.study.unit * self.proof.certificate.gap.high - self.lead, 0.0)
+
+    @property
+    def most_cost_bp(self) -> float:
+        return self.proof.in_bp(self.most_cost / self.study.unit)
+
+    @cached_property
+    def guidelines(self) -> MixEvidence | None:
+        return MixEvidence.of(self.proof, self.fresh, self.most_cost_bp)
 
     @property
     def gap_bp(self) -> float:
@@ -116,6 +130,7 @@ class Bounds:
             "gap_bp": self.gap_bp,
             "gap": self.gap,
             "gap_share": self.gap_share,
+            "most_cost": self.most_cost,
             "gap_estimate": self.proof.certificate.gap.scaled(self.study.unit).as_dict(),
             "stopped": self.proof.stopped,
             **{name: estimate.as_dict() for name, estimate in self.lower.items()},
@@ -148,7 +163,8 @@ class Bounds:
         }
         wealth = {"real": self.fresh.market.has_prices, "by_year": self.plan.wealth_bands().by_year()}
         obligations = {key: paths.summary() for key, of in OBLIGATION_PATHS.items() if (paths := of(self.plan))}
-        return {"benchmarks": benchmarks, "wealth": wealth} | obligations
+        guidelines = {"guidelines": self.guidelines.summary()} if self.guidelines else {}
+        return {"benchmarks": benchmarks, "wealth": wealth} | obligations | guidelines
 
 
 def rate_of(study: Study, value: float) -> float:
@@ -168,6 +184,8 @@ def find_bounds(
         return {f"start {name}": StartingWith(weights, later) for name, weights in starts.items()}
 
     trials: dict[str, Strategy] = {f"only {a}": BuyAndHold(w) for a, w in zip(assets, np.eye(len(assets)), strict=True)}
+    for name, strategy in own.items():
+        trials |= STRATEGIES[name].trials(strategy)
     mixes = {benchmark_key(name): each for name, each in benchmarks_of(study).items()}
     expected = names_for(study.case)[0]  # to be recommended
     identity = proof.study.identity and f"{proof.study.identity} {list(starts)}"

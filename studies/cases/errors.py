@@ -12,6 +12,7 @@ from simulators.remedies import Change, Message, message_of
 from studies.cases.portfolio_section import CashFlow, Group, SpendingSection
 from studies.cases.schema import Case
 from studies.cases.sections import Section
+from studies.cases.strategic_mix_section import StrategicMixSection
 
 _MOST_SHOWN = 5
 _INNER_SECTIONS: dict[str, Any] = {"cash_flows": CashFlow, "groups": Group, "spending": SpendingSection}
@@ -95,7 +96,7 @@ def _dotted_name(location: Sequence[str | int], given: Any) -> str | None:
 def _unknown_key(location: Sequence[str | int]) -> str:
     sections: dict[str, Any] = {
         name: field.annotation for name, field in Case.model_fields.items() if isinstance(field.default, Section)
-    }
+    } | {"strategic_mix": StrategicMixSection}
     inner = _INNER_SECTIONS.get(str(location[1])) if len(location) > 2 else None
     here = inner or (sections[str(location[0])] if len(location) > 1 else Case)
     word = str(location[-1])

@@ -8,6 +8,7 @@ import numpy as np
 
 from frc.portfolio.liabilities import LEVERAGED, MATCHING
 from frc.portfolio.limits import Limit, Purchase, Sale, Share, TradingDate, Turnover, dense, weight_limits
+from frc.portfolio.mandate import Mandate
 from simulators.names import case_key, find_name
 from simulators.protocol import Floats
 from simulators.remedies import Change, Message
@@ -86,6 +87,24 @@ def benchmarks_of(case: Case, assets: tuple[str, ...], todays: Floats) -> dict[s
             raise CaseError([(key, "this name is taken by the benchmark that every plan has. Choose another.")])
         found[name] = weights / weights.sum()
     return found
+
+
+def check_strategic_mix(case: Case, mandate: Mandate, benchmarks: Mapping[str, Floats]) -> tuple[str, ...]:
+    """Refuse keys that have no meaning for this mandate. Returns warnings."""
+    if (section := case.strategic_mix) is None:
+        return ()
+    if section.anchor is not None and section.anchor not in benchmarks:
+        problem = f"there is no benchmark {section.anchor}.{suggestion(section.anchor, benchmarks)}"
+        raise CaseError([("strategic_mix.anchor", f"{problem} The benchmarks are {', '.join(benchmarks)}.")])
+    if section.max_funding_at_risk and not mandate.liabilities:
+        raise CaseError([("strategic_mix.max_funding_at_risk", "has no meaning without [liabilities]. Remove it.")])
+    if section.anchor is None:
+        return ()
+    rows = (row for limit in mandate.limits for row in limit.rows(TradingDate(mandate.assets, 0.0, 1.0)))
+    anchor = benchmarks[section.anchor]
+    broken = [row.name for row in rows if row.is_on_weights and dense(row.held, mandate.assets) @ anchor > 1e-9]
+    warning = f"The anchor, {section.anchor}, breaks {' and '.join(broken)}. The strategic mix obeys every limit."
+    return (warning,) if broken else ()
 
 
 def _position(name: str, assets: tuple[str, ...], key: str, subject: str = "") -> int:

@@ -13,6 +13,7 @@ from studies.cases.objective_section import ObjectiveSection
 from studies.cases.portfolio_section import LiabilitiesSection, PortfolioSection
 from studies.cases.sampling_section import SamplingSection
 from studies.cases.sections import MAX_YEARS, Section, Share, Whole
+from studies.cases.strategic_mix_section import StrategicMixSection
 
 FORMAT_VERSION = 2
 EPISODE, OTHERS = "episode", "others"
@@ -60,6 +61,11 @@ class SolverSection(Section):
     time_limit: Annotated[float, Field(gt=0)] = DEFAULT_TIME_LIMIT
 
 
+def _switched(section: Any) -> Any:
+    """``true`` is the section with all its defaults, and ``false`` leaves it out."""
+    return ({} if section else None) if isinstance(section, bool) else section
+
+
 class Case(Section):
     """A study's inputs. Money is in the user's own unit."""
 
@@ -71,6 +77,7 @@ class Case(Section):
     portfolio: PortfolioSection = PortfolioSection()
     liabilities: LiabilitiesSection = LiabilitiesSection()
     objective: ObjectiveSection = ObjectiveSection()
+    strategic_mix: Annotated[StrategicMixSection | None, BeforeValidator(_switched)] = None
     benchmarks: dict[str, dict[str, Share]] = Field(default={}, max_length=20)
     shock: Shock = {}
     sampling: SamplingSection = SamplingSection()

@@ -19,7 +19,7 @@ from simulators.protocol import Floats, Simulator
 from studies.cases.attachments import Opener, from_disk
 from studies.cases.capped_benefits import with_collars_split
 from studies.cases.errors import CaseError
-from studies.cases.limits import benchmarks_of
+from studies.cases.limits import TODAYS_WEIGHTS, benchmarks_of, check_strategic_mix
 from studies.cases.loading import case_to_toml
 from studies.cases.mandates import BENEFITS, MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
 from studies.cases.markets import market_of, market_warnings, views_of
@@ -59,6 +59,12 @@ class Study:
     def target(self) -> float:
         """In money, and today's wealth unless the case says. A funding target takes its place path by path."""
         return target_of(self.case, self.unit)
+
+    @property
+    def anchor(self) -> Floats:
+        """The weights that a strategic mix is kept near, and against which tracking error is measured."""
+        section = self.case.strategic_mix
+        return self.benchmarks[(section and section.anchor) or TODAYS_WEIGHTS]
 
     @property
     def objective_sentence(self) -> str:
@@ -116,6 +122,7 @@ def prepare(
         *market_warnings(case, simulator, tables.get(BENEFITS)),
     )
     benchmarks = benchmarks_of(case, mandate.assets, weights_of(mandate.holdings, mandate.cash))
+    warnings += check_strategic_mix(case, mandate, benchmarks)
     return Study(case, simulator, mandate, unit, market_text, warnings, tables, benchmarks)
 
 

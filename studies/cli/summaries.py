@@ -33,9 +33,9 @@ def print_notes(bounds: "Bounds", topic: str) -> None:
 
 
 def print_gap(bounds: "Bounds") -> None:
-    size = f"{short_money(rounded_up(bounds.gap), bounds.gap)} of score"
-    if math.isfinite(bounds.gap_bp):
-        size = f"{gap_points(bounds.gap_bp)} basis points a year"
+    size = f"{short_money(rounded_up(bounds.most_cost), bounds.most_cost)} of score"
+    if math.isfinite(bounds.most_cost_bp):
+        size = f"{gap_points(bounds.most_cost_bp)} basis points a year"
     say(
         f"{strategy_names(_labels())[bounds.recommended]}: within {size} of the best possible, at 95% confidence. "
         "This holds within the market model, not for the world."

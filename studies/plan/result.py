@@ -112,6 +112,8 @@ def _bounds(plan: Plan) -> Variables:
         "strategy_allocation": (("strategy", "asset"), [bounds.allocation(name) for name in bounds.lower]),
         "gap": bounds.gap,
         "gap_bp": bounds.gap_bp,
+        "most_cost": bounds.most_cost,
+        "most_cost_bp": bounds.most_cost_bp,
         "gap_share": bounds.gap_share,
         **labels("choice", choices),
         "choice_allocation": (("choice", "asset"), weights),

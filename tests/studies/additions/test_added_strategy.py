@@ -54,7 +54,7 @@ def test_a_plan_recommends_it_with_the_policy_beside_it(monkeypatch, tmp_path):
     assert (plan["recommended"], plan["allocation"]) == ("equal", pytest.approx({"cash": 0.5, "equity": 0.5}))
     even = bounds["equal"]
     assert even["mean"] == pytest.approx(((cash + equity) / 2) ** 2, abs=3 * even["standard_error"])
-    assert bounds["gap"] > equity**2 - ((cash + equity) / 2) ** 2  # all in equity is the best for mean wealth
+    assert bounds["most_cost"] > equity**2 - ((cash + equity) / 2) ** 2  # all in equity is the best for mean wealth
     sheet = openpyxl.load_workbook(tmp_path / "report.xlsx")["Bounds"]
     scores = dict(reversed([row[:2] for row in sheet.iter_rows(values_only=True)]))
     assert scores["Equal weights (lower bound)"] == pytest.approx(even["mean"])

@@ -67,6 +67,10 @@ class StrategyKind(ABC, Generic[S]):
     @abstractmethod
     def from_arrays(self, arrays: Arrays, mandate: Mandate) -> S: ...
 
+    def trials(self, strategy: S) -> dict[str, Strategy]:
+        """Variants of it that a plan scores on some of the fresh paths, under names that begin with its own."""
+        return {}
+
     def decision(self, strategy: S, study: Study) -> Arrays:
         """What a backtest keeps of one date's fit, for ``trade_on``."""
         return self.to_arrays(strategy)

@@ -1,0 +1,76 @@
+"""A strategic mix's guidelines, what their simplicity costs, and how steady they are."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from frc.bounds.lower import lead_over, utilities_of
+from frc.estimates import Estimate
+from frc.policy.strategic_mix import StrategicMix
+from frc.portfolio.accounts import weights_of
+from simulators.protocol import Floats
+from studies.bounds.fresh_paths import FreshPaths
+from studies.bounds.proof import Proof
+from studies.cases.study import Study
+from studies.strategies import POLICY
+from studies.strategies.strategic_mix import STRATEGIC_MIX, rung_key
+
+
+@dataclass(frozen=True)
+class MixEvidence:
+    """Estimates are out of sample, on shared paths, and in basis points a year."""
+
+    study: Study
+    mix: StrategicMix
+    cost_bp: Estimate  # the policy's score less the mix's
+    most_cost_bp: float  # the best possible strategy's less the mix's, at 95%
+    gains_bp: list[Estimate]  # each rung's score less the anchor's
+
+    @staticmethod
+    def of(proof: Proof, fresh: FreshPaths, most_cost_bp: float) -> "MixEvidence | None":
+        """None if the case has no strategic mix."""
+        mix, objective, to_bp = proof.strategies.get(STRATEGIC_MIX), proof.strategies.policy.objective, proof.in_bp(1.0)
+        if not isinstance(mix, StrategicMix):
+            return None
+        policy, own = (utilities_of(objective, fresh.outcomes[name].ending) for name in (POLICY, STRATEGIC_MIX))
+        rungs = [utilities_of(objective, fresh.trials[rung_key(rung)]) for rung in range(len(mix.ladder_hurdles))]
+        gains = [lead_over(objective, rung, rungs[0]).scaled(to_bp) for rung in rungs]
+        return MixEvidence(proof.study, mix, lead_over(objective, policy, own).scaled(to_bp), most_cost_bp, gains)
+
+    @property
+    def turnovers(self) -> Floats:
+        """By rung, the share of the fund that changes hands between today's weights and the rung's."""
+        mandate = self.study.mandate
+        return np.abs(self.mix.ladder_weights - weights_of(mandate.holdings, mandate.cash)).sum(axis=1) / 2
+
+    def summary(self) -> dict[str, Any]:
+        mix, by_asset = self.mix, self.study.by_asset
+        standing, unit = ("funding_ratio", 1.0) if mix.by_funding else ("wealth", self.study.unit)
+        rungs = zip(
+            mix.ladder_hurdles.tolist(), mix.ladder_weights, self.gains_bp, self.turnovers.tolist(), strict=True
+        )
+        return {
+            "weights": by_asset(mix.weights[0]),
+            "ranges": by_asset(mix.ranges),
+            "triggers": [
+                {standing: float(f"{unit * threshold:.12g}"), "weights": by_asset(weights)}
+                for threshold, weights in zip(mix.thresholds, mix.weights[1:], strict=True)
+            ],
+            "anchor": by_asset(self.study.anchor),
+            "cost_bp": self.cost_bp.as_dict(),
+            "most_cost_bp": self.most_cost_bp,
+            "ladder": [
+                {
+                    "hurdle_bp": hurdle if np.isfinite(hurdle) else None,
+                    "weights": by_asset(weights),
+                    "gain_bp": gain.as_dict(),
+                    "turnover": turnover,
+                }
+                for hurdle, weights, gain, turnover in rungs
+            ],
+            "sensitivity": {
+                asset: {"lower": by_asset(lower), "higher": by_asset(higher)}
+                for asset, lower, higher in zip(self.study.mandate.assets, *mix.responses, strict=True)
+            },
+        }
