@@ -1,7 +1,5 @@
 """A scenario tree, coloured by the EVPI at each node."""
 
-from collections.abc import Callable
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -23,9 +21,8 @@ def draw_tree(
     evpi: ArrayLike,
     dates: ArrayLike | None = None,
     label: str = "EVPI at the node",
-    scale: Callable[..., None] = money_axis,
 ) -> None:
-    """Draw the tree from left to right, with a colour bar whose axis ``scale`` formats.
+    """Draw the tree from left to right, with a colour bar.
 
     ``parent``, ``stage`` and ``evpi`` are (nodes,). Stages count from 0, and the root's parent is not read.
     Stages are evenly spaced, and labelled by ``dates`` (stages,), in years, or else numbered from 1.
@@ -61,7 +58,7 @@ def draw_tree(
     if positive.any():
         bar = axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.8, aspect=28, pad=0.015)
         bar.outline.set_visible(False)
-        scale(bar.ax.yaxis)
+        money_axis(bar.ax.yaxis)
 
 
 def node_heights(parent: NDArray[np.int_], stage: NDArray[np.int_]) -> NDArray[np.float64]:

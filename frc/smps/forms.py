@@ -49,7 +49,6 @@ class Matrix:
 class Form:
     column_names: tuple[str, ...]
     row_names: tuple[str, ...]
-    own_columns: int  # those of the file; the rest are copies
     row_types: NDArray[np.str_]
     vectors: dict[Kind, Vector]
     own: Matrix
@@ -130,7 +129,6 @@ def period_forms(core: Core, periods: Periods, places: Places) -> list[Form]:
             Form(
                 (*(column_names[column] for column in columns[stage]), *copy_names),
                 (*(row_names[row] for row in rows[stage]), *copy_names),
-                len(columns[stage]),
                 np.array([core.row_types[row] for row in rows[stage]] + ["E"] * len(copy_rows), np.str_),
                 vectors,
                 own_matrix,

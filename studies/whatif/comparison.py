@@ -1,11 +1,8 @@
 """Running a what-if study: each variant is planned afresh, and measured against the base."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from frc.errors import PlannerError
-from frc.portfolio.mandate import StageConstraint
-from simulators.protocol import Simulator
 from simulators.remedies import message_of
 from studies.bounds.strategies import precision_of
 from studies.cases.schema import Case
@@ -17,24 +14,9 @@ from studies.whatif.checking import refuse_unknown_names, study_of
 from studies.whatif.markets import Markets
 from studies.whatif.notes import notes_on_study
 from studies.whatif.scheduling import Cache, Scheduler
-from studies.whatif.variants import Variant, changed, leaves, variants_of
+from studies.whatif.variants import Variant
 
 _VARIANTS_AT_ONCE = 40  # their paths are held in memory together
-
-
-def run_whatif(
-    case: Case,
-    runner: Runner,
-    vary: Mapping[str, Sequence[Any]] | None = None,
-    variants: Mapping[str, Mapping[str, Any]] | None = None,
-    grid: bool = False,
-    simulator: Simulator | None = None,
-    constraints: Sequence[StageConstraint] = (),
-) -> Comparison:
-    """``vary`` holds values to try by dotted key, and ``variants`` changes by name. The case's own are run too."""
-    named = [changed(case, dict(leaves(changes)), name) for name, changes in (variants or {}).items()]
-    markets = Markets(simulator=simulator, constraints=constraints)
-    return compare(case, variants_of(case, vary, grid, named), runner, markets)
 
 
 def compare(

@@ -8,17 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from frc.engines import GENERAL_ENGINES, general_engine
-from frc.engines.penalty import Penalty
-from frc.engines.program import Program
+from frc.engines.program import Penalty, Program
 from frc.errors import InputError
 from frc.portfolio.objectives import Cvar, Power, Quadratic, Shortfall
 from frc.sampling.evpi import SolvedProgram, centred
 from frc.sampling.model import Model
 from frc.sampling.sampler import Rules, run_sampler
-from frc.sampling.split_variable import by_scenario, priced_foresight, solve_split
 from frc.trees.tree import parent_mean
 from tests.frc.builders import Lognormal, mandate, ragged_tree, tree_of
 from tests.frc.referee import referee_value
+from tests.frc.sampling.split_variable import by_scenario, priced_foresight, solve_split
 
 MIXED = {"cash": 0.2, "bond": 0.4, "equity": 0.4}
 LIMITS = {"min_weight": {"bond": 0.1}, "max_weight": {"equity": 0.6}, "max_turnover": 0.5}

@@ -52,7 +52,7 @@ def test_random_problems_match_a_separate_model(form, seed):
     made = RandomProblem(seed)
     problem = read(*made.texts(form))
     found = solved(problem)
-    assert any(each.own_columns < len(each.column_names) for each in problem.forms)
+    assert any(name.startswith("copy of ") for each in problem.forms for name in each.column_names)
     assert -found.value == pytest.approx(made.referee(), rel=1e-9)
     assert -found.value - found.evpi(0)[0] == pytest.approx(made.referee(informed=True), rel=1e-9)
     assert -solved(problem, benders.solve).value == pytest.approx(made.referee(), rel=1e-8)

@@ -8,8 +8,8 @@ from frc.errors import InputError
 from frc.trees.branching import format_branching, parse_branching
 from frc.trees.draws import branch, stream
 from frc.trees.growing import draw_tree
-from frc.trees.partition import nodal_partition, scenario_partition, tree_from_partition
 from tests.frc.builders import Lognormal, ragged_tree, tree_of
+from tests.frc.trees.partition import nodal_partition, scenario_partition, tree_from_partition
 
 
 class Walk:

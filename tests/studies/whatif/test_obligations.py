@@ -17,19 +17,20 @@ from studies.cases.study import prepare
 from studies.tasks import Runner
 from studies.whatif import first_answer
 from studies.whatif.checking import refuse_unknown_names
-from studies.whatif.comparison import compare, run_whatif
+from studies.whatif.comparison import compare
 from studies.whatif.markets import Markets
 from studies.whatif.result import whatif_dataset
-from studies.whatif.variants import changed
+from studies.whatif.variants import changed, leaves, variants_of
 from tests.studies.whatif.whatif_samples import RATE, YEARS, write_case
 
 SMALL = ["horizon.stage_years=[1,1]", "bounds.precision=quick", "bounds.paths=1000"]
 RISKLESS = "asset,arithmetic_return,volatility,cash,inflation\ncash,0.05,0,1,0\ninflation,0.02,0,0,1\n"
 
 
-def whatif(case, **options):
+def whatif(case, vary=None, variants=None, **own_code):
+    named = [changed(case, dict(leaves(changes)), name) for name, changes in (variants or {}).items()]
     with Runner() as runner:
-        return run_whatif(case, runner, **options)
+        return compare(case, variants_of(case, vary, False, named), runner, Markets(**own_code))
 
 
 @pytest.fixture
