@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from reports.formats import money_unit
-from reports.market_words import Rates
+from reports.measures import Rates
 
 
 def _rate(value: float) -> str:

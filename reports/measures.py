@@ -1,12 +1,18 @@
-"""The words for figures and strategies, which a result stores with its numbers."""
+"""The words for figures, strategies and the market's variables, which a result stores with its numbers."""
 
 import json
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
+import xarray as xr
+
 from reports.formats import chance_estimate, money_estimate, number_estimate, rate_estimate
 
 _STYLES = {"money": money_estimate, "chance": chance_estimate, "rate": rate_estimate, "number": number_estimate}
+Rates = dict[str, str]
+"""Labels by name, of the state variables and shocks that are shown in percent."""
+
+_ADDED_STATES = {"price_index": "Price index", "learned_mean": "Learned mean"}  # which any market may have
 
 
 class Measure(NamedTuple):
@@ -33,3 +39,15 @@ def measures_in(attributes: Mapping[Any, Any]) -> dict[str, Measure]:
 def strategy_names(attributes: Mapping[Any, Any], form: Literal["label", "phrase"] = "label") -> dict[str, str]:
     """Likewise. A phrase is for use within a sentence."""
     return {key: words[form] for key, words in json.loads(attributes["strategy_labels"]).items()}
+
+
+def market_model(result: xr.Dataset) -> dict[str, Any]:
+    return dict(json.loads(result.attrs.get("market_model", "{}")))
+
+
+def rates_of(result: xr.Dataset) -> Rates:
+    return dict(market_model(result).get("rates", {}))
+
+
+def state_label(name: str, rates: Rates) -> str:
+    return (_ADDED_STATES | rates).get(name, name)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from reports.figures import NotebookFigure
-from reports.market_words import rates_of, state_label
+from reports.measures import rates_of, state_label
 
 _GROWTH_COLOUR = "#1f5f99"
 _STATE_COLOUR = "#a35a12"

@@ -28,7 +28,7 @@ from itertools import pairwise
 import numpy as np
 
 from frc.bounds.reference import Reference, reference_for
-from frc.engines.penalty import Penalty
+from frc.engines.program import Penalty
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.policy.continuation import ContinuationValue, inner_mean
 from frc.policy.regression import TINY

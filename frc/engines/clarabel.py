@@ -10,9 +10,8 @@ from frc.engines.checks import TOLERANCE, residuals
 from frc.engines.equivalent import Equivalent, deterministic_equivalent
 from frc.engines.program import Program, Solution
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
-from frc.engines.refinement import refined_solution
 from frc.engines.scaling import in_own_units
-from frc.engines.subtrees import Answer, in_batches
+from frc.engines.subtrees import Answer, in_batches, refined_solution
 from frc.engines.verdicts import heed_proof_of_infeasibility, require_optimum
 from frc.errors import SolverError
 from frc.runtime.interrupts import deferring_interrupts

@@ -9,9 +9,8 @@ import numpy as np
 from frc.engines.equivalent import Equivalent, deterministic_equivalent
 from frc.engines.program import Program, Solution
 from frc.engines.protocol import DEFAULT_TIME_LIMIT, UnboundedError
-from frc.engines.refinement import refined_solution
 from frc.engines.scaling import in_own_units
-from frc.engines.subtrees import Answer
+from frc.engines.subtrees import Answer, refined_solution
 from frc.errors import InfeasibleError, InputError, SolverError
 from frc.runtime.interrupts import deferring_interrupts
 
@@ -36,15 +35,13 @@ def _solve_forest(program: Program, deadline: float, time_limit: float) -> Answe
     scale = max(min(1.0 / equivalent.column_probability.min(), _LARGEST_SCALED_REWARD / largest_reward), 1.0)
     highs = load(equivalent, scale)
     highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
-    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    set_tolerance(highs, 1e-9)
     run(highs)
     if highs.getModelStatus() not in (_Status.kOptimal, _Status.kTimeLimit):
         # Presolve and tight tolerances can both misjudge a problem with a single feasible point.
         highs.clearSolver()
         highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
-        highs.setOptionValue("dual_feasibility_tolerance", 1e-7)
+        set_tolerance(highs, 1e-7)
         run(highs)
     _require_optimal(highs, time_limit, dropped=equivalent.matrix.nnz - highs.getNumNz())
     answer = highs.getSolution()
@@ -72,6 +69,11 @@ def load(equivalent: Equivalent, scale: float = 1.0) -> highspy.Highs:
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the problem: some of its numbers are too large beside the rest. Rescale it.")
     return highs
+
+
+def set_tolerance(highs: highspy.Highs, tolerance: float) -> None:
+    highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+    highs.setOptionValue("dual_feasibility_tolerance", tolerance)
 
 
 def run(highs: highspy.Highs) -> None:

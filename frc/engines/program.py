@@ -134,22 +134,29 @@ class Block:
     def take(self, nodes: Indices, parent: Indices, probability: Floats) -> "Block":
         """The data of ``nodes``, hung under new parents."""
 
-        def pick(data: Floats) -> Floats:
+        def of_nodes(data: Floats) -> Floats:
             return data if len(data) == 1 else data[nodes]
 
         return replace(
             self,
             parent=parent,
             probability=probability,
-            reward=pick(self.reward),
-            constant=pick(self.constant),
-            lower=pick(self.lower),
-            upper=pick(self.upper),
-            own=replace(self.own, values=pick(self.own.values)),
-            link=replace(self.link, values=pick(self.link.values)),
-            row_lower=pick(self.row_lower),
-            row_upper=pick(self.row_upper),
+            reward=of_nodes(self.reward),
+            constant=of_nodes(self.constant),
+            lower=of_nodes(self.lower),
+            upper=of_nodes(self.upper),
+            own=replace(self.own, values=of_nodes(self.own.values)),
+            link=replace(self.link, values=of_nodes(self.link.values)),
+            row_lower=of_nodes(self.row_lower),
+            row_upper=of_nodes(self.row_upper),
         )
+
+    def as_roots(self, nodes: Indices, before: Floats | None = None) -> "Block":
+        """``nodes`` without parents. What the decisions ``before``, of the whole stage, bring moves to the bounds."""
+        roots = self.take(nodes, np.full(len(nodes), -1), np.ones(len(nodes)))
+        brought = 0.0 if before is None else roots.link.times(before[self.parent[nodes]], len(self.row_names))
+        lower, upper = roots.row_lower - brought, roots.row_upper - brought
+        return replace(roots, link=Entries.empty(), row_lower=lower, row_upper=upper)
 
 
 @dataclass(frozen=True)
@@ -192,3 +199,14 @@ def _sum_by_column(terms: Floats, targets: Indices, count: int) -> Floats:
     nodes = len(terms)
     positions = (np.arange(nodes)[:, None] * count + targets).ravel()
     return np.bincount(positions, terms.ravel(), nodes * count).astype(float, copy=False).reshape(nodes, count)
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """``constant + slope . (the parent's packed position, then any threshold)``, charged at each node.
+
+    Its mean given the parent is zero, so it costs nothing on average to a plan that cannot see ahead.
+    """
+
+    constant: Floats  # (nodes,)
+    slope: Floats  # (nodes, parts)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from frc.engines.penalty import Penalty
+from frc.engines.program import Penalty
 from frc.portfolio.accounts import Step
 from frc.portfolio.mandate import Mandate
 from frc.trees.tree import Tree, ancestors, centred, parent_mean

@@ -14,8 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.repn import generate_standard_repn
 
-from frc.engines.penalty import Penalty
-from frc.engines.program import Block, Entries, PowerTerm, Program
+from frc.engines.program import Block, Entries, Penalty, PowerTerm, Program
 from frc.errors import InputError
 from frc.portfolio.accounts import Accounts, Arrival, Step
 from frc.portfolio.added_constraints import name_of

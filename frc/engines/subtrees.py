@@ -1,11 +1,12 @@
-"""Cutting subtrees out of a program, to be solved as a forest of their own."""
+"""Cutting subtrees out of a program, to be solved as a forest of their own: in batches, or again for accuracy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from frc.engines.program import Entries, Program
+from frc.engines.checks import TOLERANCE, checked_solution, residuals
+from frc.engines.program import Program, Solution
+from frc.errors import InfeasibleError, SolverError
 from simulators.protocol import Floats, Indices
 
 Answer = tuple[list[Floats], list[Floats]]  # decisions and duals, by stage
@@ -16,13 +17,7 @@ def subtrees(program: Program, stage: int, roots: Indices, before: Floats | None
 
     ``before`` is the decisions of the whole stage before, if there is one.
     """
-    top = program.blocks[stage]
-    first = top.take(roots, np.full(len(roots), -1), np.ones(len(roots)))
-    brought = 0.0 if before is None else first.link.times(before[top.parent[roots]], len(first.row_names))
-    blocks = [
-        replace(first, link=Entries.empty(), row_lower=first.row_lower - brought, row_upper=first.row_upper - brought)
-    ]
-    members = [roots]
+    blocks, members = [program.blocks[stage].as_roots(roots, before)], [roots]
     for block in program.blocks[stage + 1 :]:
         starts = np.searchsorted(block.parent, members[-1])
         counts = np.searchsorted(block.parent, members[-1], side="right") - starts
@@ -53,3 +48,30 @@ def overwrite(answer: Answer, members: Sequence[Indices], part: Answer) -> None:
     for whole, arrays in zip(answer, part, strict=True):
         for target, nodes, array in zip(whole[-len(members) :], members, arrays, strict=True):
             target[nodes] = array
+
+
+def refined_solution(program: Program, solve: Callable[[Program], Answer], engine: str) -> Solution:
+    """Solve, then solve again each subtree that fails the checks on its own, given the decisions above it.
+
+    A general solver neglects unlikely nodes, because they hardly move its objective.
+    """
+    first = solve(program)
+    found = residuals(program, *first)
+    if not found.pass_checks or max(gaps.max() for gaps in found.node_gaps) <= TOLERANCE:
+        return checked_solution(program, *first, engine)
+    decisions, duals = ([array.copy() for array in arrays] for arrays in first)
+    try:
+        for stage in range(1, len(program.blocks)):
+            neglected = np.flatnonzero(found.node_gaps[stage] > TOLERANCE)
+            if len(neglected):
+                forest, members = subtrees(program, stage, neglected, decisions[stage - 1])
+                overwrite((decisions, duals), members, solve(forest))
+                found = residuals(program, decisions, duals)
+    except (InfeasibleError, SolverError):
+        pass
+    else:
+        # At a kink a subtree has many duals, and those that it finds alone may not suit its parent.
+        for prices in (duals, first[1]):
+            if residuals(program, decisions, prices).pass_checks:
+                return checked_solution(program, decisions, prices, engine)
+    return checked_solution(program, *first, engine, "Values at some very unlikely nodes are approximate.")

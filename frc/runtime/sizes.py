@@ -39,12 +39,13 @@ def check_paths(paths: int, steps: int, what: str) -> None:
 
 def _check(count: int, limit: int, bytes_each: int, subject: str, unit: str, remedy: str) -> None:
     if count > limit:
+        gigabytes = -(-count * bytes_each // 10**9)
         raise InputError(
-            f"{subject} {_size(count)} {unit} and would need about {_size(-(-count * bytes_each // 10**9))} GB; "
+            f"{subject} {count_text(count)} {unit} and would need about {count_text(gigabytes)} GB; "
             f"the limit is {limit:,} {unit}. {remedy}"
         )
 
 
-def _size(count: int) -> str:
+def count_text(count: int) -> str:
     # Counts can be far beyond the range of a float, and beyond what str() converts.
     return f"{count:,}" if count < 10**15 else f"{Decimal(count):.1e}"

@@ -1,13 +1,13 @@
 """The full and marginal EVPI processes of any program (the paper's section 3)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from frc.engines.program import Entries, Program, Solution
+from frc.engines.program import Program, Solution
 from frc.engines.protocol import DEFAULT_TIME_LIMIT, Engine
 from frc.errors import SolverError
 from frc.trees.tree import Branching, ancestors, centred, parent_mean, path_probabilities
@@ -81,22 +81,12 @@ class SolvedProgram:
 
 def foresight_forest(program: Program, stage: int, scenarios: Indices, before: Floats | None) -> Program:
     """One single-path problem for each scenario. ``before`` is the decisions of the stage before, if any."""
-    through = ancestors(program.blocks)
-    count = len(scenarios)
-    blocks = [
-        block.take(nodes[scenarios], np.arange(count), np.ones(count))
-        for block, nodes in zip(program.blocks[stage:], through[stage:], strict=True)
+    roots, *later = (nodes[scenarios] for nodes in ancestors(program.blocks)[stage:])
+    chains = [
+        block.take(nodes, np.arange(len(roots)), np.ones(len(roots)))
+        for block, nodes in zip(program.blocks[stage + 1 :], later, strict=True)
     ]
-    first = blocks[0]
-    brought = 0.0 if before is None else first.link.times(before[through[stage - 1][scenarios]], len(first.row_names))
-    blocks[0] = replace(
-        first,
-        parent=np.full(count, -1),
-        link=Entries.empty(),
-        row_lower=first.row_lower - brought,
-        row_upper=first.row_upper - brought,
-    )
-    return Program(tuple(blocks))
+    return Program((program.blocks[stage].as_roots(roots, before), *chains))
 
 
 def marginal_process(stages: Sequence[Branching], multipliers: Sequence[Floats]) -> list[Floats]:

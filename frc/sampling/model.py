@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from frc.engines import ENGINES, general_engine
-from frc.engines.penalty import Penalty
-from frc.engines.program import Program
+from frc.engines.program import Penalty, Program
 from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.engines.recursion import Recursion
 from frc.errors import InfeasibleError, InputError, SolverError
@@ -213,7 +212,7 @@ class Model:
         )
 
     def _explain_infeasibility(self, program: Program, accounts: Accounts) -> InfeasibleError | SolverError:
-        from frc.engines.infeasibility import find_conflict
+        from frc.engines.verdicts import find_conflict
 
         limits = {row: name for template in self._compiled(accounts) for row, name in template.limit_rows.items()}
         conflict = find_conflict(program, limits, self._time_limit)

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 
 from frc.engines.program import Program
 from frc.errors import InputError
-from frc.runtime.sizes import MAX_PROGRAM_NODES
+from frc.runtime.sizes import MAX_PROGRAM_NODES, count_text
 from frc.smps.core import read_core
 from frc.smps.forms import Form, period_forms
 from frc.smps.lines import Source
@@ -46,7 +45,7 @@ class SmpsProblem:
         size = sum(count * form.size for count, form in zip(node_counts, self.forms, strict=True))
         if size > MAX_SIZE or sum(node_counts) > MAX_PROGRAM_NODES:
             raise InputError(
-                f"{what} has {_count(node_counts[-1])} scenarios, which make {_count(size)} columns, rows and "
+                f"{what} has {count_text(node_counts[-1])} scenarios, which make {count_text(size)} columns, rows and "
                 f"coefficients; the limit is {MAX_SIZE:,}, on {MAX_PROGRAM_NODES:,} nodes. {remedy}"
             )
 
@@ -81,7 +80,3 @@ def _read(core_source: Source, time_source: Source, stoch_source: Source, fixed:
         notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more warnings about these files are not shown."]
     forms = period_forms(core, periods, places)
     return SmpsProblem(stoch_source.name, periods.names, forms, distribution, tuple(notes))
-
-
-def _count(number: int) -> str:
-    return f"{number:,}" if number < 10**15 else f"{Decimal(number):.1e}"

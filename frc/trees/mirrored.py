@@ -1,4 +1,4 @@
-"""Sobol draws in mirrored pairs: the design behind the means over a node's moves, where accuracy matters most.
+"""Sobol draws in mirrored pairs: the design behind the means over an inner sample, where accuracy matters most.
 
 Each sibling alone is exactly standard normal, and families are independent of each other.
 """

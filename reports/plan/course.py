@@ -7,7 +7,7 @@ import numpy as np
 
 from reports.figures import WIDE, Chart, canvas, embed, money_axis, percent_axis, shortened, years_axis
 from reports.formats import chance
-from reports.market_words import state_label
+from reports.measures import state_label
 from reports.plan.charts import Stack
 from reports.plan.reading import PlanResult, points_cell, weight
 from reports.tables import Cell, Table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from reports.formats import percent, round_money
-from reports.market_words import market_model
+from reports.measures import market_model
 from reports.plan.flows import flow_facts
 from reports.plan.reading import (
     PlanResult,

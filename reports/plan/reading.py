@@ -22,8 +22,7 @@ from reports.formats import (
     round_money,
     short_money,
 )
-from reports.market_words import rates_of
-from reports.measures import Measure, measures_in, strategy_names
+from reports.measures import Measure, measures_in, rates_of, strategy_names
 from reports.tables import Cell
 
 TIED = "Cannot be told apart"

@@ -7,8 +7,7 @@ from typing import Any
 
 from reports.case_words import input_name, setting
 from reports.formats import exact_money
-from reports.market_words import Rates, rates_of
-from reports.measures import measures_in
+from reports.measures import Rates, measures_in, rates_of
 from reports.report import Report, records
 from reports.seek.words import FigureWords, figure_words
 from reports.tables import COUNT, GENERAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Estimate, Table, Unit

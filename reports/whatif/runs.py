@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from reports.case_words import changes_in_words, key_parts, setting
-from reports.market_words import rates_of
-from reports.measures import Measure, measures_in
+from reports.measures import Measure, measures_in, rates_of
 from reports.report import Stored
 
 SCORE = "base_objective_value"

@@ -14,8 +14,7 @@ _LONGEST_CLOSURE = 14  # days. New York closed for 12 in March 1933
 
 def from_prices(prices: Series) -> Series:
     """r(t) = P(t) / P(t - 1) - 1, so the first date has no return."""
-    prices = prices.without_zeros(prices.values == 0).with_faults(prices.values < 0, "is negative. Correct the cell.")
-    prices = prices.at_month_ends()
+    prices = prices.positive().at_month_ends()
     if _dated_at_starts(prices) and prices.step == 1:
         prices = prices.noting(f"{prices.name} is taken as the level at the end of the month that each date names.")
     return _after_first(replace(prices, values=prices.values / prices.at(prices.months - prices.step) - 1))

@@ -107,7 +107,7 @@ def _is_price(column: Column, neighbours: Sequence[Column]) -> bool:
     return bool(is_large or based or is_listed or (is_persistent(logs) and names.says_price(series.name)))
 
 
-def doubts_returns(column: Column, net: Floats) -> bool:
+def is_unlike_returns(column: Column, net: Floats) -> bool:
     """Whether these net decimals are too large or too smooth to be returns."""
     series, known = column.series, np.isfinite(net)
     values = net[known]

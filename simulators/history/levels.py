@@ -180,9 +180,7 @@ def _one_series(role: str, candidates: list[tuple[Source, str]], options: ReadOp
 
 def _positive(series: Series) -> Series:
     """Prices and dividends, which are never zero and never change tenfold in a period."""
-    series = series.without_zeros(series.values == 0)
-    series = series.with_faults(series.values < 0, "is negative. Correct the cell.")
-    return _without_leaps(series, 8, 0)
+    return _without_leaps(series.positive(), 8, 0)
 
 
 def _without_leaps(series: Series, factor: float, floor: float) -> Series:
@@ -238,8 +236,7 @@ def _rate(
     chosen = "percent" if series.has_percent_signs else given or evident or published
     if chosen is None:
         raise units.ambiguous(series, role)
-    if not series.has_percent_signs:
-        series = replace(series, values=units.in_decimals(series.values, chosen))
+    series = replace(series, values=units.net_values(series, chosen))
     series = series.with_faults(
         (series.values > 1) | (series.values < -0.1),
         f"is not a credible rate when read as {chosen}. Correct the cell.",

@@ -43,8 +43,7 @@ def read_prices(sources: Sequence[Source], options: ReadOptions) -> dict[str, Se
     series = read_series(parts)
     given = options.units_for(ROLE, series.name)
     if options.kind_for(ROLE, series.name) == "price" or (given is None and _is_index(series)):
-        index, reading = series.without_zeros(series.values == 0), "a price index"
-        index = index.with_faults(index.values < 0, "is negative. Correct the cell.")
+        index, reading = series.positive(), "a price index"
     else:
         unit = _rate_units(series, given)
         index, reading = _compounded(series, unit), f"each period's rise in prices, as {unit}"
@@ -98,7 +97,7 @@ def _rate_units(series: Series, given: str | None) -> str:
 
 def _compounded(rates: Series, unit: str) -> Series:
     """The index after each period. Nothing bridges a missing rate, so one between two others is a fault."""
-    net = rates.values if rates.has_percent_signs and unit != "gross" else units.in_decimals(rates.values, unit)
+    net = units.net_values(rates, unit)
     rates = replace(rates, values=net).with_faults(net <= -1, f"is not credible as {unit}. Set --units inflation=...")
     known = np.isfinite(net)
     follows_gap = known & np.isnan(rates.at(rates.months - rates.step)) & (np.cumsum(known) > 1)

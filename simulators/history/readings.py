@@ -10,7 +10,6 @@ from simulators.history import conversions, kinds, names, units
 from simulators.history.kinds import PRICE, RETURN, YIELD, Column
 from simulators.history.options import ReadOptions
 from simulators.history.series import Series
-from simulators.protocol import Floats
 
 _LARGEST_MONTH, _LARGEST_CASH_MONTH = 3.0, 1.0  # a gain beyond these is more often a slip than a fact
 
@@ -44,17 +43,15 @@ def largest_credible(column: Column, step: int) -> float:
     return (_LARGEST_CASH_MONTH if column.is_cash else _LARGEST_MONTH) * float(np.sqrt(step or 1))
 
 
-def _net(series: Series, unit: str) -> Floats:
-    return series.values if series.has_percent_signs and unit != "gross" else units.in_decimals(series.values, unit)
-
-
 def _from_returns(column: Column, chosen: dict[str, str], options: ReadOptions) -> Reading:
     series, unit = column.series, chosen[column.asset]
     if unit == "gross":
         series = series.without_zeros(series.values == 0)
-    values, described = _net(series, unit), f"{unit} returns"
+    values, described = units.net_values(series, unit), f"{unit} returns"
     if riskless := column.riskless:
-        values = values + _net(riskless, options.units_for(riskless.name) or _cash_unit(riskless, options) or unit)
+        values = values + units.net_values(
+            riskless, options.units_for(riskless.name) or _cash_unit(riskless, options) or unit
+        )
         faults = {**riskless.faults, **series.faults}
         series = replace(series, name=f"{series.name} plus {riskless.name}", faults=faults)
     series = replace(series, values=values).with_faults(
@@ -67,7 +64,7 @@ def _from_returns(column: Column, chosen: dict[str, str], options: ReadOptions) 
             f"{column.say(unit)}.",
         )
     warnings = []
-    if not column.given_kind(options) and kinds.doubts_returns(column, values):
+    if not column.given_kind(options) and kinds.is_unlike_returns(column, values):
         warnings.append(
             f"{series.name} is read as a return over each period, and so earns "
             f"{np.nanmean(values) / series.years:z.1%} a year. If it is an annual yield, add {column.say(YIELD)}."
@@ -101,7 +98,7 @@ def _may_be_converted(column: Column, returns: Sequence[Column]) -> bool:
         return False
     in_percent = series.values if series.has_percent_signs else series.values / 100
     beside_returns = any(other.series.source is series.source for other in returns)
-    return beside_returns and not kinds.doubts_returns(column, in_percent)
+    return beside_returns and not kinds.is_unlike_returns(column, in_percent)
 
 
 def _from_yields(column: Column, options: ReadOptions, returns: Sequence[Column]) -> Reading:
@@ -115,7 +112,7 @@ def _from_yields(column: Column, options: ReadOptions, returns: Sequence[Column]
             f"{series.source.origin}: {series.name} is named like an annual yield, but is small enough to be each "
             f"period's return. Say which with {column.say(YIELD)} or {column.say(RETURN)}."
         )
-    values = _net(series, unit)
+    values = units.net_values(series, unit)
     series = replace(series, values=values).with_faults(
         (values < -0.1) | (values > (np.inf if column.given_units(options) else 1)),
         f"is not a credible yield when read as {unit}. Correct the cell.",
@@ -145,10 +142,10 @@ def _from_yields(column: Column, options: ReadOptions, returns: Sequence[Column]
 
 
 def _check_returns(columns: Sequence[Column], chosen: dict[str, str], options: ReadOptions, assets: list[str]) -> None:
-    nets = {column.asset: _net(column.series, chosen[column.asset]) for column in columns}
-    doubted = [c for c in columns if not c.is_explained(options) and kinds.doubts_returns(c, nets[c.asset])]
-    if doubted:
-        alike = [column for column in doubted if column.is_cash == doubted[0].is_cash]
+    nets = {column.asset: units.net_values(column.series, chosen[column.asset]) for column in columns}
+    suspect = [c for c in columns if not c.is_explained(options) and kinds.is_unlike_returns(c, nets[c.asset])]
+    if suspect:
+        alike = [column for column in suspect if column.is_cash == suspect[0].is_cash]
         raise kinds.which_kind(alike, nets[alike[0].asset], assets)
 
 

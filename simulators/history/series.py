@@ -84,6 +84,10 @@ class Series:
         }
         return replace(self, faults={**faults, **self.faults})
 
+    def positive(self) -> "Series":
+        """For levels, among which a zero is a missing value and a negative number a fault."""
+        return self.without_zeros(self.values == 0).with_faults(self.values < 0, "is negative. Correct the cell.")
+
     def absence(self, month: np.datetime64) -> str:
         """Why there is no value for ``month``."""
         row = int(np.searchsorted(self.months, month))

@@ -19,6 +19,11 @@ def in_decimals(values: Floats, units: str) -> Floats:
     return values / 100 if units == "percent" else values - 1 if units == "gross" else values
 
 
+def net_values(series: Series, units: str) -> Floats:
+    """Cells with percent signs were divided by 100 when they were read."""
+    return series.values if series.has_percent_signs and units != "gross" else in_decimals(series.values, units)
+
+
 def published_units(series: Series) -> str | None:
     """What the column's name or its data set says. People rescale columns, so the numbers come first."""
     if re.search(r"%|percent|pct\b", series.name, re.IGNORECASE) or name_key(series.name) in layouts.FRED_RATES:

@@ -25,7 +25,7 @@ def without_placeholders(readings: Sequence[Reading], options: ReadOptions) -> l
         if len(risky) < 2:  # one price may well end a month where it began
             missing &= _cash_was_paying(readings, series)
         known = np.flatnonzero(np.isfinite(series.values))
-        for start, stop in _long_runs(series) if _is_risky(reading) else ():
+        for start, stop in _long_runs(series.values) if _is_risky(reading) else ():
             missing[start:stop] |= start == known[0] or stop == known[-1] + 1
         if missing.any() and reading.column.given_kind(options) is None:
             kind = kinds.PRICE if reading.described == "prices" else kinds.RETURN
@@ -37,7 +37,7 @@ def without_placeholders(readings: Sequence[Reading], options: ReadOptions) -> l
 
 def kept_zeros(reading: Reading, months: np.ndarray) -> str:
     """What to say about runs of zeros that are used as they stand."""
-    runs = [(a, b) for a, b in zero_runs(reading.returns.at(months)) if b - a >= _SHORTEST_RUN]
+    runs = _long_runs(reading.returns.at(months))
     if not runs or not _is_risky(reading):
         return ""
     start, stop = max(runs, key=lambda run: run[1] - run[0])
@@ -48,8 +48,8 @@ def kept_zeros(reading: Reading, months: np.ndarray) -> str:
     )
 
 
-def _long_runs(series: Series) -> list[tuple[int, int]]:
-    return [(start, stop) for start, stop in zero_runs(series.values) if stop - start >= _SHORTEST_RUN]
+def _long_runs(values: np.ndarray) -> list[tuple[int, int]]:
+    return [(start, stop) for start, stop in zero_runs(values) if stop - start >= _SHORTEST_RUN]
 
 
 def _is_risky(reading: Reading) -> bool:

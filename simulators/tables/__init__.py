@@ -1,8 +1,7 @@
 """Tables as people save them: delimited text and workbooks, told apart by content."""
 
-from simulators.tables.frames import frame_sheet
 from simulators.tables.numbers import Numbers, is_missing, is_number
-from simulators.tables.sheets import Cell, Sheet, cell_text, read_sheets
+from simulators.tables.sheets import Cell, Sheet, cell_text, frame_sheet, read_sheets
 from simulators.tables.table import Table, listing, name_key, without_unit
 
 __all__ = [

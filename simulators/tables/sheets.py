@@ -1,4 +1,4 @@
-"""From a file to rows of cells, each row with its line number."""
+"""From a file or a DataFrame to rows of cells, each row with its line number. Both are then checked alike."""
 
 import csv
 import datetime
@@ -7,11 +7,14 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simulators import text as text_files
 from simulators.errors import InputError
 from simulators.tables.workbooks import is_workbook, read_grids
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Cell = str | float  # a float is a workbook's own number, which no decimal mark can confuse
 
@@ -138,3 +141,38 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return str(value).strip()
+
+
+def frame_sheet(frame: "pd.DataFrame | pd.Series", origin: str) -> Sheet:
+    """The index comes first, unless it only counts rows. Each level of column names is a row of the header."""
+    import pandas as pd
+
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame(frame.name if frame.name is not None else "value")
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{origin} is a {type(frame).__name__}. Give a file's path or a pandas DataFrame.")
+    if frame.empty:
+        raise InputError(f"{origin} is empty. It needs named columns and rows of numbers.")
+    index = frame.index
+    counts_rows = index.name is None and index.equals(pd.RangeIndex(len(frame)))
+    labels = [] if counts_rows else [index.get_level_values(level) for level in range(index.nlevels)]
+    header = [
+        [*map(_label_name, labels), *map(str, frame.columns.get_level_values(level))]
+        for level in range(frame.columns.nlevels)
+    ]
+    columns = [*labels, *(pd.Index(frame.iloc[:, column]) for column in range(frame.shape[1]))]
+    return grid_sheet(origin, None, [*header, *zip(*map(_values, columns), strict=True)])
+
+
+def _label_name(labels: "pd.Index") -> str:
+    if labels.name is not None:
+        return str(labels.name)
+    return "date" if labels.inferred_type in ("datetime64", "datetime", "date", "period") else ""
+
+
+def _values(column: "pd.Index") -> list[Any]:
+    import pandas as pd
+
+    if isinstance(column, pd.PeriodIndex):  # a month, quarter or year is named by its last month
+        column = column.asfreq("D", "end").strftime("%Y-%m" if column.freqstr[0] in "MQYA" else "%Y-%m-%d")
+    return ["" if missing else value for value, missing in zip(column.tolist(), column.isna(), strict=True)]

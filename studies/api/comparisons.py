@@ -20,7 +20,6 @@ from studies.frontier.run import run_frontier
 from studies.seek.goal import Goal
 from studies.seek.run import run_seek
 from studies.stress.history import BLOCK_YEARS
-from studies.stress.result import stress_findings
 from studies.stress.run import run_stress
 from studies.whatif.comparison import compare
 from studies.whatif.markets import Markets
@@ -215,9 +214,7 @@ def stress(
     loaded, source = case_of(case), None if history is None else history_files(history, start, end, reading)
     scenarios = [plain_value(shock, "shock", {}) for shock in _values(shocks)]
     work = partial(run_stress, loaded, shocks=scenarios, history=source, block_years=block_years)
-    dataset, summary = carry_out(
-        "stress", lambda runner: stress_findings(work(runner)), running(workers, progress), out
-    )
+    dataset, summary = carry_out("stress", work, running(workers, progress), out)
     is_shocked = "shock" in dataset.dims
     table = _headlines([summary["base"], *summary["shocks"]]) if is_shocked else records(summary["cohorts"])
     title = f"{loaded.name}: {'just after each shock' if is_shocked else 'lived through from every start'}"

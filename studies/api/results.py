@@ -1,4 +1,4 @@
-"""What a study returns."""
+"""What a study returns. Matplotlib is imported only when a chart is drawn."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,6 +11,7 @@ from frc.errors import InputError
 from simulators.remedies import in_python, worded
 from studies.api.tables import tables_in
 from studies.storage.publishing import publish, renderer_of
+from studies.strategies import STRATEGIES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,3 +108,16 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     value = value.tolist() if hasattr(value, "tolist") else value
     return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def weights_and_estimates(weights: pd.DataFrame, estimates: pd.DataFrame | None, title: str) -> list["Figure"]:
+    """For a study with no report. ``weights`` has a column for each portfolio, and ``title`` names ``estimates``."""
+    from reports.figures import keeping_figures
+    from reports.notebook import estimates_chart, weights_chart
+
+    names = {name: kind.label for name, kind in STRATEGIES.items()} | {"upper": "Upper bound"}
+    with keeping_figures() as kept:
+        weights_chart(weights, names)
+        if estimates is not None:
+            estimates_chart(estimates, title, names)
+    return kept

@@ -9,8 +9,7 @@ import pandas as pd
 from frc.portfolio.mandate import StageConstraint
 from simulators.protocol import Simulator
 from simulators.tables import frame_sheet
-from studies.api.drawing import weights_and_estimates
-from studies.api.results import Result
+from studies.api.results import Result, weights_and_estimates
 from studies.api.running import CaseLike, Folder, ShowProgress, case_of, running
 from studies.api.tables import by_asset, estimates, records
 from studies.bias.run import RUNS, SIZES, measure_bias

@@ -16,9 +16,8 @@ from frc.sampling.sampler import Criterion, Rules
 from frc.trees.draws import stream
 from reports.bias import BiasReport
 from simulators.protocol import Floats
-from studies.bias.coverage import RUNS_PER_INTERVAL, coverages
 from studies.bias.statistics import not_negative
-from studies.bias.trials import Optimum, Trial, even_tree, measures, run_trial, widened
+from studies.bias.trials import RUNS_PER_INTERVAL, Optimum, Trial, coverages, even_tree, measures, run_trial, widened
 from studies.bounds.run import find_bounds
 from studies.bounds.strategies import fit_strategies
 from studies.cases.study import Study

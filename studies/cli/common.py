@@ -201,9 +201,9 @@ def runner_for(workers: int, scheduler: str | None, out: Path | None = None) -> 
     Finished tasks are kept in the folder ``out``, or else in the user's cache, until the block ends well. Write the
     results inside the block, and a full disk loses no work.
     """
+    from frc.runtime.interrupts import heeding_interrupts
     from studies.tasks import Runner
     from studies.tasks.checkpoints import checkpoint_folder
-    from studies.tasks.interrupts import heeding_interrupts
 
     def report(label: str, done: int, total: int) -> None:
         stop_if_interrupted()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,73 +11,39 @@ from simulators.errors import InputError
 if TYPE_CHECKING:
     from simulators.history import ReadOptions
 
-_PANEL = "Reading the files (only needed when a message asks)"
 
-ColumnOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="ROLE=NAME",
-        help="The column that holds date, price, dividend, dividend_yield, short_rate, long_rate, inflation or, "
-        "in a table of returns, an asset such as cash. Repeatable.",
-        rich_help_panel=_PANEL,
-    ),
-]
-UnitsOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--units",
-        metavar="UNITS",
-        help="percent, decimal or (for returns) gross; or NAME=UNITS for one column, which may also be "
-        "price, yield or return. Repeatable.",
-        rich_help_panel=_PANEL,
-    ),
-]
-SheetOption = Annotated[
-    str | None,
-    typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.", rich_help_panel=_PANEL),
-]
-DateOrderOption = Annotated[
-    str | None,
-    typer.Option(
-        "--date-order",
-        metavar="ORDER",
-        help="dmy, mdy or ymd, for dates like 01/02/2003.",
-        rich_help_panel=_PANEL,
-    ),
-]
-DecimalOption = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar="MARK", help="point or comma, for numbers like 1.234.", rich_help_panel=_PANEL),
-]
-BlockOption = Annotated[
-    str | None,
-    typer.Option(
-        "--block",
-        metavar="TEXT",
-        help="In a file of several tables: words of the title of the one to use, or its number.",
-        rich_help_panel=_PANEL,
-    ),
-]
-WhereOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--where",
-        metavar="COLUMN=VALUE",
-        help="In a panel: the rows to use, such as country=Spain. Repeatable.",
-        rich_help_panel=_PANEL,
-    ),
-]
+def _option(flag: str, metavar: str, text: str) -> Any:
+    panel = "Reading the files (only needed when a message asks)"
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+_COLUMN = _option(
+    "--column",
+    "ROLE=NAME",
+    "The column that holds date, price, dividend, dividend_yield, short_rate, long_rate, inflation or, "
+    "in a table of returns, an asset such as cash. Repeatable.",
+)
+_UNITS = _option(
+    "--units",
+    "UNITS",
+    "percent, decimal or (for returns) gross; or NAME=UNITS for one column, which may also be "
+    "price, yield or return. Repeatable.",
+)
+_SHEET = _option("--sheet", "NAME", "The sheet of a workbook.")
+_DATE_ORDER = _option("--date-order", "ORDER", "dmy, mdy or ymd, for dates like 01/02/2003.")
+_DECIMAL = _option("--decimal", "MARK", "point or comma, for numbers like 1.234.")
+_BLOCK = _option("--block", "TEXT", "In a file of several tables: words of the title of the one to use, or its number.")
+_WHERE = _option("--where", "COLUMN=VALUE", "In a panel: the rows to use, such as country=Spain. Repeatable.")
 
 
 def read_options(
-    column: ColumnOption = None,
-    units: UnitsOption = None,
-    sheet: SheetOption = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
-    block: BlockOption = None,
-    where: WhereOption = None,
+    column: Annotated[list[str] | None, _COLUMN] = None,
+    units: Annotated[list[str] | None, _UNITS] = None,
+    sheet: Annotated[str | None, _SHEET] = None,
+    date_order: Annotated[str | None, _DATE_ORDER] = None,
+    decimal: Annotated[str | None, _DECIMAL] = None,
+    block: Annotated[str | None, _BLOCK] = None,
+    where: Annotated[list[str] | None, _WHERE] = None,
 ) -> "ReadOptions":
     """The options above, as a group for ``with_options``."""
     from simulators.history import ReadOptions

@@ -62,7 +62,7 @@ def command(
     print("\nWrote " + ", ".join(map(str, written)))
 
 
-def _print_summary(plan: "Plan", doubt: str) -> None:
+def _print_summary(plan: "Plan", sensitivity: str) -> None:
     study, bounds = plan.study, plan.bounds
     print(f"{study.case.name}: {study.case.objective.kind} objective over {study.dates[-1]:g} years\n")
     rows = [("Today", "Held", "Trade", "New weight")]
@@ -72,7 +72,7 @@ def _print_summary(plan: "Plan", doubt: str) -> None:
         rows.append((asset, money(held), ("+" if trade > 0 else "") + money(trade), percent(weight)))
     print_table(rows)
     print_gap(bounds)
-    say(doubt)
+    say(sensitivity)
     print_notes(bounds, "trade")
     for lead, names in (
         ("Cannot be told apart from this trade", plan.ties),

@@ -42,8 +42,7 @@ def command(
     """Solve one scenario tree."""
     loaded = case_from_options(case, settings, seed, engine)
 
-    from studies.solve.inflation_column import with_inflation_column
-    from studies.solve.run import problem_of, solve_problem, write_nodes
+    from studies.solve.run import problem_of, solve_problem, with_inflation_column, write_nodes
     from studies.storage.files import check_writable
     from studies.storage.tree_file import write_tree
 

@@ -37,7 +37,6 @@ def command(
     """Put the plan through sudden shocks, or through real history from every starting year."""
     from simulators.models.contract import HistoryFiles
     from studies.stress.history import BLOCK_YEARS
-    from studies.stress.result import stress_findings
     from studies.stress.run import run_stress
 
     loaded = options.case(case)
@@ -45,4 +44,4 @@ def command(
         raise InputError("--from, --to, --block-years and the options for reading files need --history FILE.")
     source = HistoryFiles(history, reading, first, last) if history else None
     years = BLOCK_YEARS if block_years is None else block_years
-    options.run("stress", lambda runner: stress_findings(run_stress(loaded, runner, shock or (), source, years)), out)
+    options.run("stress", lambda runner: run_stress(loaded, runner, shock or (), source, years), out)

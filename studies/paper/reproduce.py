@@ -28,6 +28,7 @@ from studies.paper.experiments import TABLES, paper_studies, rules_for, table3_r
 from studies.paper.markets import HISTORICAL_PRESET, SAMPLER_PRESET, TABLE3_PRESET, parameters_of
 from studies.paper.published import FITTED, PUBLISHED, sampling_error, target_of
 from studies.paper.tables import BUY_AND_HOLD_PATHS, RUNS, run_cells, run_columns, table3_cells
+from studies.sample.run import tree_record
 from studies.storage.results import STATISTICS, result_attributes
 from studies.tasks import Runner
 
@@ -153,15 +154,12 @@ def _matrices(frc20: Study) -> dict[str, Any]:
 
 def _trees(frc12: Study) -> dict[str, Any]:
     """Figures 4 and 5: one run of the marginal criterion from 32 scenarios, at its start and part way."""
-    solve, found = model_of(frc12.case, frc12.mandate).solve, {}
+    solve, found = model_of(frc12.case, frc12.mandate).solve, dict[str, Any]()
     for name, iterations in (("figure4", 1), ("figure5", _FIGURE_5_ITERATIONS)):
         rules = replace(rules_for("table2"), branching=rules_for("table1").branching, max_iterations=iterations)
         run = run_sampler(frc12.simulator, frc12.years, solve, rules, stream(frc12.case.seed, "reproduce trees"))
-        stages, nodes = run.tree.stages, f"{name}_node"
-        firsts = np.cumsum([0, 0] + [stage.size for stage in stages[:-2]])
-        found[f"{name}_parent"] = nodes, np.concatenate([s.parent + at for s, at in zip(stages, firsts, strict=True)])
-        found[f"{name}_stage"] = nodes, np.repeat(np.arange(len(stages)), [stage.size for stage in stages])
-        found[f"{name}_evpi"] = nodes, np.concatenate([run.solved.marginal_evpi(at) for at in range(len(stages))])
+        record = tree_record(name, run.tree, run.solved.marginal_evpi)
+        found |= {key: (f"{name}_node", values) for key, values in record.items()}
     return found
 
 

@@ -15,9 +15,10 @@ from frc.sampling.sampler import Iteration, Rules, Run, run_sampler
 from frc.sampling.solved_tree import SolvedTree
 from frc.trees.branching import balanced_node_count
 from frc.trees.draws import stream
+from frc.trees.tree import Tree
 from simulators.protocol import Floats
 from studies.cases.study import Study, branching_of, model_of
-from studies.sample.settings import budget_of, correction_of, idle_keys, moves_of, rules_of
+from studies.sample.settings import budget_of, correction_of, idle_keys, inner_sample_size, rules_of
 from studies.solve.run import caveats
 from studies.tasks import Record, Runner
 
@@ -153,7 +154,7 @@ def timed_run(
         from frc.bounds.penalty import PenalisedMarket
         from studies.bounds.strategies import trade_solver_of
 
-        simulator = PenalisedMarket(simulator, policy, trade_solver_of(study), moves_of(case))
+        simulator = PenalisedMarket(simulator, policy, trade_solver_of(study), inner_sample_size(case))
         model = simulator.model(case.solver.engine, case.solver.time_limit)
     model.import_engine(study.dates)
     started = clock()
@@ -183,15 +184,16 @@ def _sample_once(study: Study, policy: "Policy | None", index: int, keep_tree: b
         "arbitrage_share": arbitrage_share(run.tree),
         "caveats": "\n".join(caveats(run.solved)),
     }
-    return record | (_tree_record(run) if keep_tree and run.tree.node_count <= _MOST_DRAWN_NODES else {})
+    is_drawn = keep_tree and run.tree.node_count <= _MOST_DRAWN_NODES
+    return record | (tree_record("tree", run.tree, run.solved.evpi) if is_drawn else {})
 
 
-def _tree_record(run: Run[SolvedTree]) -> Record:
-    """The last tree, with nodes numbered stage by stage."""
-    stages = run.tree.stages
+def tree_record(name: str, tree: Tree, evpi: Callable[[int], Floats]) -> Record:
+    """What a report needs to draw a tree, with nodes numbered stage by stage."""
+    stages = tree.stages
     firsts = np.cumsum([0, 0] + [stage.size for stage in stages[:-2]])
     return {
-        "tree_parent": np.concatenate([stage.parent + first for stage, first in zip(stages, firsts, strict=True)]),
-        "tree_stage": np.repeat(np.arange(len(stages)), [stage.size for stage in stages]),
-        "tree_evpi": np.concatenate([run.solved.evpi(stage) for stage in range(len(stages))]),
+        f"{name}_parent": np.concatenate([stage.parent + first for stage, first in zip(stages, firsts, strict=True)]),
+        f"{name}_stage": np.repeat(np.arange(len(stages)), [stage.size for stage in stages]),
+        f"{name}_evpi": np.concatenate([evpi(stage) for stage in range(len(stages))]),
     }

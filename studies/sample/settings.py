@@ -11,7 +11,7 @@ from studies.cases.study import Study, branching_of
 # In a plan the sampler is a second opinion, and should take a fifth of the time. With the penalty, later iterations
 # change the value by less than its noise.
 _PLAN_DEFAULTS = {"correction": "penalty", "runs": 4, "max_iterations": 3}
-_MOVES, _MANY_STEPS = 32, 20
+_INNER_SAMPLE, _MANY_STEPS = 32, 20
 _IDLE_KEYS = {
     "sequential": ("budget",),
     "budget": ("tree", "tolerance", "stop_early", "probabilities", "deepen"),
@@ -31,9 +31,9 @@ def correction_of(case: Case) -> str:
     return "penalty" if sampling.method == "budget" and "correction" in sampling.left_open else sampling.correction
 
 
-def moves_of(case: Case) -> int:
-    """In each set behind the penalty. Their noise adds up along a scenario, so a long one needs more."""
-    return case.sampling.moves or _MOVES * (1 if len(case.horizon.stage_years) <= _MANY_STEPS else 2)
+def inner_sample_size(case: Case) -> int:
+    """The transitions behind each penalty. Their noise adds up along a scenario, so a long one needs more."""
+    return case.sampling.moves or _INNER_SAMPLE * (1 if len(case.horizon.stage_years) <= _MANY_STEPS else 2)
 
 
 def idle_keys(case: Case) -> list[str]:

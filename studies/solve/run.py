@@ -3,14 +3,15 @@
 import csv
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from frc.errors import InputError
 from frc.portfolio.accounts import Accounts
-from frc.portfolio.mandate import StageConstraint
+from frc.portfolio.mandate import Mandate, StageConstraint
 from frc.sampling.arbitrage import arbitrage_share
 from frc.sampling.model import Model
 from frc.sampling.solved_tree import NEGLIGIBLE, SolvedTree
@@ -18,6 +19,8 @@ from frc.trees.draws import stream
 from frc.trees.growing import draw_tree
 from frc.trees.tree import Tree
 from reports.csv_text import as_text
+from simulators.names import find_name
+from simulators.parameters import INFLATION
 from simulators.protocol import Simulator
 from simulators.tables import Sheet
 from studies.cases.mandates import MarketTraits, keys_needing_inflation, mandate_of, tables_of
@@ -25,7 +28,6 @@ from studies.cases.schema import Case
 from studies.cases.shocks import refuse_shock
 from studies.cases.study import branching_of, model_of, prepare
 from studies.cases.warnings import warnings_of
-from studies.solve.inflation_column import with_price_index
 from studies.storage.files import replacing
 from studies.storage.tree_file import default_labels, read_tree
 
@@ -134,3 +136,28 @@ def write_nodes(path: Path, problem: Problem, solved: SolvedTree) -> None:
             figures = [unit * solved.values(stage), unit * solved.evpi(stage), solved.marginal_evpi(stage)]
             rows = np.column_stack([reach[stage], *figures, unit * held]).tolist()
             writer.writerows([as_text(str(label)), stage, *row] for label, row in zip(labels, rows, strict=True))
+
+
+def with_price_index(tree: Tree) -> Tree:
+    """A tree file's ``inflation`` column, taken out of the assets and compounded into a state: the log price index."""
+    column = find_name(INFLATION, tree.assets)
+    if column is None:
+        return tree
+    stages, log_prices = [], np.zeros(1)
+    for stage in tree.stages:
+        if (stage.returns[:, column] <= 0).any():
+            raise InputError("A tree's inflation is the gross rise in prices: write 1.02 for 2%.")
+        log_prices = log_prices[stage.parent] + np.log(stage.returns[:, column])
+        stages.append(replace(stage, state=log_prices[:, None], returns=np.delete(stage.returns, column, axis=1)))
+    return Tree(tuple(stages), tree.years, tree.assets[:column] + tree.assets[column + 1 :])
+
+
+def with_inflation_column(tree: Tree, mandate: Mandate) -> Tree:
+    """The inverse, for a mandate that reads prices."""
+    if mandate.price_column is None or not mandate.reads_prices:
+        return tree
+    stages = []
+    for before, stage in zip((tree.stages[0], *tree.stages), tree.stages, strict=False):
+        rise = np.exp(stage.state[:, mandate.price_column] - before.state[stage.parent, mandate.price_column])
+        stages.append(replace(stage, returns=np.column_stack([stage.returns, rise])))
+    return Tree(tuple(stages), tree.years, (*tree.assets, INFLATION))

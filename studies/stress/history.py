@@ -1,4 +1,7 @@
-"""The mandate lived through history, under the plan's strategies and each benchmark."""
+"""The mandate lived through history, under the plan's strategies and each benchmark.
+
+Sums are in today's money if the history has prices.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,28 +15,27 @@ from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Step
 from simulators.checks import check_number
 from simulators.market import Market
-from simulators.protocol import Floats
+from simulators.protocol import Floats, Indices
 from studies.bounds.strategies import fit_strategies, precision_of
 from studies.cases.study import Study
+from studies.figures.funding import funding_ratios
 from studies.figures.outcomes import MarketPaths, Outcomes
-from studies.figures.registry import (
-    FIGURES,
-)
+from studies.figures.registry import FIGURES
 from studies.strategies import benchmark_title, benchmarks_of, names_for
-from studies.stress.cohorts import cohort_summary
 from studies.stress.reading import PastMarket
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from studies.tasks import Runner
 from studies.whatif.markets import simulator_in
 
 BLOCK_YEARS = 10.0  # long enough to hold a decade of inflation, and short enough to mix the eras
-_MOST_RESAMPLES = 4_000  # their noise is then far below the doubt that one history leaves
+_MOST_RESAMPLES = 4_000  # their noise is then far below the uncertainty that one history leaves
 _BOOTSTRAP_FIGURES = {  # by key in JSON
     "chance_of_ruin": "chance_of_ruin",
     "chance_of_target": "chance_of_target",
     "p5_wealth": "final_wealth_p5",
     "median_wealth": "final_wealth_median",
 }
+_SPREAD = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
 @dataclass(frozen=True)
@@ -161,3 +163,56 @@ def _replay_notes(study: Study, past: PastMarket, strange: float) -> list[str]:
         cause = "market" if study.mandate.price_column is None else "history"
         notes.append(f"The {cause} has no inflation, so amounts are nominal, and flows do not follow history's prices.")
     return notes
+
+
+def by_start(outcomes: Outcomes) -> dict[str, np.ndarray]:
+    """By the names that they have in a result. The first two are by date too."""
+    return {
+        "wealth": outcomes.market.in_todays_money(outcomes.wealth),
+        "funding": funding_ratios(outcomes),
+        "ran_out_in": outcomes.ran_out_in,
+        "unpaid": outcomes.real_unpaid,
+        "reached": outcomes.reached,
+        "least_spending": least_spending(outcomes),
+    }
+
+
+def least_spending(outcomes: Outcomes) -> Floats:
+    """A year, under the spending rule. NaN without one."""
+    study = outcomes.study
+    years = np.array([len(study.accounts.year_ends(date)) for date in range(len(study.dates))])
+    if not study.mandate.spending or not years.any():
+        return np.full(outcomes.market.count, np.nan)
+    return (outcomes.paid(study.mandate.spending.name)[:, years > 0] / years[years > 0]).min(axis=1)
+
+
+def worst_first(outcomes: Outcomes) -> Indices:
+    """By how soon the money ran out, then by how much went unpaid, then by funding or wealth at the horizon."""
+    funding = funding_ratios(outcomes)[:, -1]
+    ending = funding if np.isfinite(funding).all() else outcomes.final_wealth
+    return np.lexsort([ending, -outcomes.real_unpaid, np.nan_to_num(outcomes.ran_out_in, nan=np.inf)])
+
+
+def cohort_summary(outcomes: Outcomes, starts: Sequence[str], has_prices: bool) -> dict[str, Any]:
+    """Plain counts and order statistics: windows that overlap support no interval."""
+
+    def spread(values: Floats) -> dict[str, float] | None:
+        found = dict(zip(_SPREAD, np.percentile(values, list(_SPREAD.values())).tolist(), strict=True))
+        return found | {"mean": float(values.mean())} if np.isfinite(values).all() else None
+
+    ends = zip(starts, outcomes.terminal_wealth.tolist(), outcomes.ran_out_in.tolist(), strict=True)
+    return {
+        "starts": len(starts),
+        "ran_out": int(outcomes.ruined.sum()),
+        "success_rate": float(1 - outcomes.ruined.mean()),
+        "reached_target": int(outcomes.reached.sum()),
+        "worst_start": starts[worst_first(outcomes)[0]],
+        "terminal_wealth": spread(outcomes.terminal_wealth),
+        "real_terminal_wealth": spread(outcomes.final_wealth) if has_prices else None,
+        "terminal_funding": spread(funding_ratios(outcomes)[:, -1]),
+        "least_spending": spread(least_spending(outcomes)),
+        "by_start": [
+            {"start": start, "terminal_wealth": wealth, "ran_out_in": year if np.isfinite(year) else None}
+            for start, wealth, year in ends
+        ],
+    }

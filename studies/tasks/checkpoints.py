@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from studies.storage.files import make_folder, remove_empty_folders
-from studies.tasks.records import Record, decode_if_whole
+from studies.tasks.execution import Record, decode_if_whole
 from studies.tasks.versions import library_versions, product_version
 
 HIDDEN_FOLDER = ".frc-checkpoints"

@@ -14,9 +14,8 @@ from frc.runtime.threads import thread_pool
 from studies.storage.files import WriteError
 from studies.tasks.checkpoints import Checkpoints
 from studies.tasks.cluster import Cluster, ClusterError
-from studies.tasks.execution import Backend, CannotSendError, Failure, execute, pack
+from studies.tasks.execution import Backend, CannotSendError, Failure, Record, decode, execute, pack
 from studies.tasks.local import LocalPool
-from studies.tasks.records import Record, decode
 
 Progress = Callable[[str, int, int], None]
 """Called with a batch's label, the tasks done and the tasks in all."""

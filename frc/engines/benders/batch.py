@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from frc.engines.equivalent import deterministic_equivalent
-from frc.engines.highs import SMALLEST_COEFFICIENT, run
+from frc.engines.highs import SMALLEST_COEFFICIENT, run, set_tolerance
 from frc.engines.program import Block, Program
 from frc.errors import SolverError
 from simulators.protocol import Floats, Indices
@@ -67,10 +67,6 @@ class Batch:
         self._elastic: highspy.Highs | None = None
         self._elastic_rows = np.zeros(0, np.intp)
         self.cut_ids = np.zeros(0, np.intp)
-
-    @property
-    def cut_nodes(self) -> Indices:
-        return self._row_node[self._nodes * self._height :]
 
     def add_cuts(self, ids: Indices, nodes: Indices, groups: Indices, slopes: Floats, intercepts: Floats) -> None:
         """``estimate[group] <= intercept + slope . x[node]``, with 0 for the estimate where the group is -1."""
@@ -204,7 +200,7 @@ def _load(
     highs.setOptionValue("presolve", "off")  # it would lose the basis, and blur infeasible with unbounded
     highs.setOptionValue("small_matrix_value", SMALLEST_COEFFICIENT)
     highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # steepest edge is rebuilt after every new cut
-    _set_tolerance(highs, _TOLERANCE)
+    set_tolerance(highs, _TOLERANCE)
     highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
     highs.addVars(len(cost), *bounds)
     highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -212,11 +208,6 @@ def _load(
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the numbers of a Benders subproblem. Rescale the problem.")
     return highs
-
-
-def _set_tolerance(highs: highspy.Highs, tolerance: float) -> None:
-    highs.setOptionValue("primal_feasibility_tolerance", tolerance)
-    highs.setOptionValue("dual_feasibility_tolerance", tolerance)
 
 
 def _set_row_bounds(highs: highspy.Highs, rows: Indices, lower: Floats, upper: Floats) -> None:
@@ -240,9 +231,9 @@ def _require_optimal(highs: highspy.Highs, deadline: float) -> None:
     """Start again from nothing, first with the usual tolerance and then with a looser one."""
     for tolerance in (_TOLERANCE, _LOOSE_TOLERANCE):
         highs.clearSolver()
-        _set_tolerance(highs, tolerance)
+        set_tolerance(highs, tolerance)
         status = _run(highs, deadline)
-        _set_tolerance(highs, _TOLERANCE)
+        set_tolerance(highs, _TOLERANCE)
         if status == _Status.kOptimal:
             return
     raise SolverError(

@@ -1,13 +1,13 @@
 """One stage of the decomposition: its nodes' latest answers, and the cuts that they send up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from frc.engines.benders.batch import Batch
-from frc.engines.program import Block, Entries
+from frc.engines.program import Block
 from simulators.protocol import Floats, Indices
 
 _BATCH_SIZE = 3_000  # columns and rows
@@ -40,8 +40,7 @@ class Level:
         for (first, end), groups in zip(
             pairwise(self._edges), map(slice, self._group_edges, self._group_edges[1:]), strict=True
         ):
-            roots = block.take(np.arange(first, end), np.full(end - first, -1), np.ones(end - first))
-            roots = replace(roots, link=Entries.empty())
+            roots = block.as_roots(np.arange(first, end))
             self._batches.append(Batch(roots, self._group_node[groups] - first, self._group_probability[groups], scale))
 
         self.decisions, self.duals = np.zeros((block.size, width)), np.zeros((block.size, height))

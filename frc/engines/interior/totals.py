@@ -10,7 +10,6 @@ import numpy as np
 
 from frc.engines.program import Block, Entries, Program
 from frc.engines.subtrees import Answer
-from simulators.protocol import Floats
 
 _FEWEST_TERMS = 5  # in the total, and of rows that use it; with fewer, its own row and column cost what it saves
 
@@ -49,19 +48,4 @@ def _with_total(block: Block) -> Block:
     matrix[:, width] = shared
     matrix[height, terms], matrix[height, width] = 1.0, -1.0
     rows, columns = np.nonzero(matrix)
-
-    def extended(array: Floats, value: float) -> Floats:
-        return np.concatenate([array, np.full((*array.shape[:-1], 1), value)], axis=-1)
-
-    return replace(
-        block,
-        own=Entries(rows, columns, matrix[rows, columns][None]),
-        reward=extended(block.reward, 0.0),
-        lower=extended(block.lower, -np.inf),
-        upper=extended(block.upper, np.inf),
-        row_lower=extended(block.row_lower, 0.0),
-        row_upper=extended(block.row_upper, 0.0),
-        quadratic=None if block.quadratic is None else extended(block.quadratic, 0.0),
-        column_names=(*block.column_names, "total"),
-        row_names=(*block.row_names, "total"),
-    )
+    return replace(block.with_column("total"), own=Entries(rows, columns, matrix[rows, columns][None]))

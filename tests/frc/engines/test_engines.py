@@ -12,8 +12,7 @@ from scipy.optimize import brentq
 
 from benchmarks.awkward import awkward_problem
 from frc.engines import general_engine
-from frc.engines.penalty import Penalty
-from frc.engines.program import Block, Entries, PowerTerm, Program
+from frc.engines.program import Block, Entries, Penalty, PowerTerm, Program
 from frc.engines.subtrees import subtrees
 from frc.errors import InfeasibleError, SolverError
 from frc.portfolio.objectives import Cvar, Power, Quadratic, Shortfall, Wealth

@@ -5,10 +5,9 @@ import pytest
 from scipy import stats
 
 from frc.estimates import Estimate
-from studies.bias.coverage import coverages
 from studies.bias.run import error_ratio
 from studies.bias.statistics import difference, jackknife
-from studies.bias.trials import Optimum, Trial
+from studies.bias.trials import Optimum, Trial, coverages
 
 
 def optimum(low=0.0, high=0.0):

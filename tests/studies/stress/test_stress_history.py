@@ -13,7 +13,7 @@ from studies.bounds.strategies import trade_solver_of
 from studies.cases.loading import load_case
 from studies.cases.study import prepare
 from studies.figures.outcomes import MarketPaths, Outcomes
-from studies.stress.cohorts import by_start
+from studies.stress.history import by_start
 from studies.stress.reading import PastMarket, read_past_market
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from tests.simulators.made_up_markets import months, yield_histories

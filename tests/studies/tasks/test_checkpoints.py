@@ -12,7 +12,7 @@ import pytest
 from frc.errors import InputError, SolverError
 from studies.storage.files import WriteError
 from studies.tasks import Runner, checkpoints, versions
-from studies.tasks.records import decode, decode_if_whole, encode
+from studies.tasks.execution import decode, decode_if_whole, encode
 from tests.studies.tasks.task_samples import PATIENCE, ROOT, algebra, has_ended, python, same, signed_in, wait_for
 
 SEEDS = [(seed,) for seed in range(4)]
