@@ -109,6 +109,8 @@ class SavedPolicy(saved_policy.SavedPolicy):
                 continuously compounded: ln(1 + y) for an annual yield y.
             **since_last_date: ``past_values`` (earlier year-end values before spending, the latest first) and
                 ``past_spending`` for a spending rule; ``cash_return`` and ``inflation`` for flows that waited.
+                For a plan on curves, the day's ``curve`` with its ``real_curve`` or ``breakeven``, and perhaps
+                ``curve_date``, each as the case's key takes it. ``state`` then needs only ``price_index``.
 
         Returns:
             ``table`` has each asset's trade and new weight. A warning says what had to be assumed.

@@ -21,6 +21,15 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help=f"The market then, e.g. short_rate=0.03. Repeatable. {COMPOUNDING}"),
     ] = None,
+    curve: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="For a plan on curves: that day's, as market.curve takes it. Repeatable."),
+    ] = None,
+    real_curve: Annotated[list[str] | None, typer.Option(metavar="FILE", help="That day's real curve.")] = None,
+    breakeven: Annotated[list[str] | None, typer.Option(metavar="FILE", help="Or its breakeven inflation.")] = None,
+    curve_date: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The day to take from those files. [default: the latest]")
+    ] = None,
     price_index: Annotated[
         float | None, typer.Option(help="Prices then over prices when the plan was made, e.g. 1.08.")
     ] = None,
@@ -43,9 +52,17 @@ def command(
     trade = load_policy(result).trade(
         year, holdings, observed,
         past_values=past_value or (), past_spending=past_spending, cash_return=cash_return, inflation=inflation,
+        curve=_curve(curve), real_curve=_curve(real_curve), breakeven=_curve(breakeven), curve_date=curve_date,
     )  # fmt: skip
     if wants_text(trade, as_json):
         _print_summary(year, trade)
+
+
+def _curve(texts: list[str] | None) -> Any:
+    """Files, or one value as a case file would state it."""
+    from studies.cases.loading import parse_value
+
+    return parse_value(texts[0]) if texts and len(texts) == 1 else texts or None
 
 
 def _numbers_by_name(option: str, pairs: list[str]) -> dict[str, Any]:

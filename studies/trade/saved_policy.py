@@ -30,6 +30,7 @@ from studies.cases.shocks import after_shock
 from studies.cases.yearly_files import YearlyAmounts
 from studies.storage.kept_plan import load_plan
 from studies.strategies import POLICY, arrays_of, restored
+from studies.trade.day_curves import curves_of_day, remarks_on, with_yields_of
 from studies.trade.last_step import LastStep, arrival_after
 
 _DATE_TOLERANCE = 0.005
@@ -57,12 +58,17 @@ class SavedPolicy:
         past_spending: float | None = None,
         cash_return: float | None = None,
         inflation: float | None = None,
+        curve: Any = None,
+        real_curve: Any = None,
+        breakeven: Any = None,
+        curve_date: Any = None,
     ) -> dict[str, Any]:
         """All money, in and out, is that of its own date. ``holdings`` are before that date's cash flow.
 
         ``state`` may be left out only in year 0. A spending rule reads ``past_values``, the earlier year-end values
         before spending with the latest first, and ``past_spending``. Flows that waited for this date read
         ``cash_return`` and ``inflation``, each a year since the date before. A warning says what had to be assumed.
+        On a market of curves, the day's ``curve`` and ``real_curve`` or ``breakeven`` give the state's yields.
         """
         accounts, mandate, date, holdings = (
             self._solver.accounts,
@@ -79,7 +85,13 @@ class SavedPolicy:
             check_number(rate or 0.0, subject, -0.5, 0.5, decimal=True)
         if mandate.spending is None and (len(past_values) or past_spending is not None):
             raise InputError("This plan has no spending rule, so leave out --past-value and --past-spending.")
-        states = self._state({} if state is None else dict(state), date)
+        curves = curves_of_day(self._market, curve, real_curve, breakeven, curve_date)
+        states = self._state(with_yields_of(curves, {} if state is None else dict(state)), date)
+        remarks = (
+            remarks_on(curves, mandate.liabilities, accounts.dates[date], states, accounts.prices(states))
+            if curves
+            else []
+        )
         if inflation is None and date == 1 and (prices := float(accounts.prices(states)[0])) != 1:
             inflation = prices ** (1 / float(accounts.dates[1])) - 1  # the index itself says it over the first step
         money = self._unit * (float(accounts.prices(states)[0]) if mandate.real else 1.0)
@@ -103,7 +115,7 @@ class SavedPolicy:
             "unpaid": money * float(trade.unpaid[0]),
             "excess_turnover": money * float(trade.excess_turnover[0]),
             "forced_sales": money * float(trade.forced_sales[0]),
-            "warnings": [*self._strays(date, states, arrival), *assumed],
+            "warnings": [*self._strays(date, states, arrival), *remarks, *assumed],
         }
 
     def _date(self, year: float) -> int:
@@ -120,7 +132,10 @@ class SavedPolicy:
             **(self._market.state_known_in(float(self._solver.accounts.dates[date])) if self._market else {}),
         }
         if date and (missing := [name for name in self._needed_state() if name not in given]):
-            raise InputError(f"The plan needs the market's state on that date. Give {', '.join(missing)}.")
+            market = self._market and self._market.market
+            on_curves = market and market.curves and set(missing) & set(market.state_names)
+            other_way = " The day's curves may be given in place of the yields." if on_curves else ""
+            raise InputError(f"The plan needs the market's state on that date. Give {', '.join(missing)}.{other_way}")
         for name, value in given.items():
             check_number(value, f"The state {name}")
         observed = np.array([[given.get(name, start) for name, start in self._start.items()]], float)

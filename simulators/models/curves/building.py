@@ -32,7 +32,7 @@ def curve_market(
             f"market.file holds a {fit.model} market, which cannot start from market.curve. Remove one of the two, or "
             "make the file with frc calibrate --model curves."
         )
-    _check_real_below_nominal(curves)
+    check_real_below_nominal(curves)
     if table is not None:
         table = table.spelled_as(curves.bonds)
         linked = {name: Bond(years, True) for name, years in table.real_maturities.items() if name not in curves.bonds}
@@ -55,7 +55,7 @@ def assets_of(curves: Curves, table: Assumptions | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys([CASH, *curves.bonds, *(table.assets if table else ())]))
 
 
-def _check_real_below_nominal(curves: Curves) -> None:
+def check_real_below_nominal(curves: Curves) -> None:
     if curves.real is None:
         return
     nominal, real = (float(curve.zero_rates(_BREAKEVEN_TERM)) for curve in (curves.nominal, curves.real))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from simulators.errors import InputError
+from studies import api
 from studies.cases.loading import bundled_folder, load_case
 from studies.cases.study import prepare
 
@@ -95,3 +96,51 @@ def test_a_plan_on_curves_trades_without_its_files(case, frc):
     traded = frc("trade", out, "--year", 1, *given, "--json")
     assert traded.status == 0, traded
     assert sum(traded.json["allocation"].values()) == pytest.approx(1)
+
+
+@pytest.fixture(scope="module")
+def saved_plan(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("capped")
+    changes = {"horizon.stage_years": [1, 1], "bounds.precision": "quick", "bounds.paths": 500}
+    case = api.change_case(load_case("closed-scheme"), changes)
+    planned = api.plan(case)
+    planned.save(folder / "plan")
+    return folder / "plan", case, planned
+
+
+def test_the_plans_own_curves_give_its_first_trade(saved_plan):
+    path, case, planned = saved_plan
+    curves = {"curve": case.market.curve, "real_curve": case.market.real_curve}
+    traded = api.load_policy(path).trade(0, case.portfolio.holdings, **curves)
+    assert traded["allocation"] == pytest.approx(planned["allocation"], abs=1e-9)
+    assert not traded["warnings"]
+
+
+def test_the_days_files_give_the_trade_that_their_yields_do(saved_plan, case, frc):
+    held = ["trade", saved_plan[0], "--year=1", "--holding=equity=2e8", "--holding=matching=3e8", "--price-index=1.03"]
+    files = {"curve": ["treasury.csv"], "real-curve": ["DFII10.csv", "DFII30.csv"]}
+    flags = [f"--{flag}={case.parent / name}" for flag, names in files.items() for name in names]
+    read = frc(*held, *flags, "--curve-date=2024-12-30", "--json").json
+    nominal, real = 2 * np.log1p([0.02, 0.0075])  # flat par curves
+    yields = {"short_yield": nominal, "long_yield": nominal, "long_breakeven": nominal - real}
+    stated = frc(*held, *(f"--state={name}={value}" for name, value in yields.items()), "--json").json
+    assert read["trades"] == pytest.approx(stated["trades"], abs=100)
+    humped = frc(*held, "--curve={ 1 = 0.03, 10 = 0.055, 20 = 0.04, 30 = 0.05 }", "--breakeven=0.024", "--json").json
+    assert any("higher than the whole curves" in warning for warning in humped["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({}, "day's curves may be given"),
+        ({"real_curve": 0.01}, "nominal curve too"),
+        ({"curve": 0.04}, "real curve or its breakeven"),
+        ({"curve": 0.01, "real_curve": 0.04}, "swap them"),
+        ({"curve": 4.2, "breakeven": 0.02}, "as decimals"),
+        ({"curve": 0.04, "breakeven": 0.02}, "Give price_index.$"),
+        ({"curve": 0.04, "breakeven": 0.02, "state": {"long_yield": 0.04}}, "not both"),
+    ],
+)
+def test_faults_in_the_days_curves_are_named(saved_plan, given, words):
+    with pytest.raises(InputError, match=words):
+        api.load_policy(saved_plan[0]).trade(1, {"cash": 5e8}, **given)
