@@ -18,7 +18,7 @@ from simulators.market_file import market_from_toml, market_to_toml
 from simulators.models import model_named
 from simulators.models.contract import Dynamics
 from simulators.parameters import LONG_RUN_YEARS, PRICE_INDEX, Market, Views
-from simulators.protocol import Floats, YieldCurve
+from simulators.protocol import CurveBond, Floats, YieldCurve
 from simulators.text import read_text
 from simulators.views import effective_views
 
@@ -104,6 +104,14 @@ class MarketSimulator:
     def state_of(self, observed: ArrayLike) -> Floats:
         """The inverse of ``describe``. A yield outside the model's range is moved to its edge."""
         return self.dynamics.state_of(np.asarray(observed, dtype=float))
+
+    def bonds(self, states: Floats) -> dict[str, CurveBond]:
+        """The assets that the yield curve prices, in each of ``states``."""
+        market = self.market
+        terms = market.extra_assets.real_maturities if market.extra_assets else {}
+        extras = self.assets[len(market.assets) :]
+        linked = {name: CurveBond(np.full(len(states), terms[name]), True) for name in extras if name in terms}
+        return model_named(market.model).bonds(market, self.views, self.describe(states)) | linked
 
     def state_known_in(self, year: float) -> dict[str, float]:
         """The coordinates that the date alone settles."""

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,6 +58,18 @@ class CollarSplit:
     fixed: Floats
     indexed: Floats
     errors: Floats | None = None  # the standard errors of ``values``, if they were simulated
+
+
+class CurveBond(NamedTuple):
+    """An asset that the curve prices. An ``indexed`` one is a single payment, so its duration is its term."""
+
+    duration: Floats  # (n,), in years, against a parallel move of continuously compounded yields
+    indexed: bool = False
+
+
+def bonds_of(simulator: Simulator, states: Floats) -> Mapping[str, CurveBond]:
+    """An optional ability, offered as the method ``bonds``: those assets by name, in each of ``states`` (n, k)."""
+    return getattr(simulator, "bonds", lambda states: {})(states)
 
 
 def yield_curve_of(simulator: Simulator) -> YieldCurve | None:

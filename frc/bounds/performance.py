@@ -39,7 +39,7 @@ def deviation(variances: Floats) -> Estimate:
 
 def volatility(returns: Floats, years: Floats) -> Estimate:
     """The standard deviation of ``yearly_returns`` about each step's own mean."""
-    return deviation(_variance_by_path(returns, years))
+    return deviation(variance_by_path(returns, years))
 
 
 def sharpe_by_path(excess: Floats, years: Floats) -> Floats:
@@ -50,7 +50,7 @@ def sharpe_by_path(excess: Floats, years: Floats) -> Floats:
     centres = _column_means(excess)
     # A step's mean a year is known as 1 / years of its deviations, of which yearly_returns applied the root.
     means = _per_year(centres + (excess - centres) / np.sqrt(years), years)
-    variances = _variance_by_path(excess, years)
+    variances = variance_by_path(excess, years)
     mean, variance = means.mean(), variances.mean()
     if not variance > _AS_GOOD_AS_CASH**2:
         return np.full(len(means), np.nan)
@@ -79,7 +79,7 @@ class Performance(NamedTuple):
         returns, cash = yearly_returns(growth, years), yearly_returns(np.where(held, cash_growth, np.nan), years)
         return Performance(
             log_return_by_path(growth, years),
-            _variance_by_path(returns, years),
+            variance_by_path(returns, years),
             sharpe_by_path(returns - cash, years),
             maximum_drawdowns(growth),
             ratio_by_path(turnover, held @ years),
@@ -114,7 +114,7 @@ def _per_year(values: Floats, years: Floats) -> Floats:
     return ratio_by_path(np.where(known, values, 0.0) @ years, known @ years)
 
 
-def _variance_by_path(returns: Floats, years: Floats) -> Floats:
+def variance_by_path(returns: Floats, years: Floats) -> Floats:
     return _per_year((returns - _column_means(returns)) ** 2, years)
 
 

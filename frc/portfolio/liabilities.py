@@ -44,8 +44,18 @@ class Liabilities(Obligation):
         """
         if self.leverage is None:
             return matching[:, None]
-        debt = (self.leverage - 1) * cash_growth * (1 + self.financing_spread) ** years
+        debt = (self.leverage - 1) * self._debt_growth(cash_growth, years)
         return np.column_stack([matching, np.maximum(self.leverage * matching - debt, 0.0)])
+
+    def collateral_call(self, matching: Floats, cash_growth: Floats, years: float) -> Floats:
+        """What each unit put into the leveraged fund needs after a step, to keep its bonds at the stated leverage:
+
+        call = max((leverage - 1) (growth of the debt - matching), 0)
+        """
+        return np.maximum(((self.leverage or 1) - 1) * (self._debt_growth(cash_growth, years) - matching), 0.0)
+
+    def _debt_growth(self, cash_growth: Floats, years: float) -> Floats:
+        return cash_growth * (1 + self.financing_spread) ** years
 
     def valuation(self, period: Period) -> Valuation:
         """The matching asset pays the benefits and is left worth what remains: R = (L' + benefits) / L."""

@@ -21,15 +21,20 @@ class OneYear:
 
     accounts: Accounts  # over this one year, whatever the mandate's dates
     start: Floats  # the market's state today
+    returns: Floats  # (draws, the market's assets), gross and before fees
     step: Step
 
     @staticmethod
     def of(simulator: Simulator, mandate: Mandate, rng: np.random.Generator) -> "OneYear":
         origins = np.tile(np.asarray(simulator.start, float), (_SETS, 1))
         states, returns = branch(simulator, origins, _MOVES, 1.0, rng, "mirrored-sobol")
+        return OneYear.along(mandate, origins[0], states, returns)
+
+    @staticmethod
+    def along(mandate: Mandate, start: Floats, states: Floats, returns: Floats) -> "OneYear":
         accounts = Accounts(replace(mandate, real=False), np.array([0.0, 1.0]))
-        step = accounts.step_into(1, origins, np.repeat(np.arange(_SETS), _MOVES), states, returns)
-        return OneYear(accounts, origins[0], step)
+        step = accounts.step_into(1, start[None], np.zeros(len(states), np.intp), states, returns)
+        return OneYear(accounts, start, returns, step)
 
     @cached_property
     def means(self) -> Floats:
@@ -66,7 +71,7 @@ class OneYear:
 
     def funding_at_risk(self, weights: Floats) -> Estimate:
         """The rise in the deficit that is passed one time in 20. It is smooth enough in the weights to optimise."""
-        return Estimate.of_mean(np.sort(_by_set(self.deficit_rise(weights)), axis=1) @ _NEAR_LEVEL)
+        return Estimate.of_mean(one_in_20(self.deficit_rise(weights)))
 
     def when_at_risk(self, weights: Floats, amounts: Floats) -> Estimate:
         """The mean of ``amounts`` (draws,) where the deficit rises by about ``funding_at_risk``.
@@ -82,6 +87,11 @@ class OneYear:
         slopes = self.accounts.transition(1, self.step).net_asset_slopes(layout.size)
         flows = self.step.flow + slopes[:, layout.obligation_state] @ self.today.carried.obligation_state[0]
         return self.step.liabilities - flows - (self.owed_today - wealth), wealth * slopes[:, layout.holdings]
+
+
+def one_in_20(amounts: Floats) -> Floats:
+    """By set, what the ``amounts`` of a ``OneYear``'s draws pass one time in 20."""
+    return np.sort(_by_set(amounts), axis=1) @ _NEAR_LEVEL
 
 
 def _by_set(draws: Floats) -> Floats:

@@ -128,8 +128,8 @@ def funding(plan: PlanResult) -> list[Table]:
         row_of("Liabilities", [plan["liabilities"][0, 0]], MONEY),
         row_of("Funding ratio", [plan["funding_ratio"][0, 0]], PERCENT),
         row_of("Duration, years", plan["duration"].flat, DECIMAL),
-        row_of("Hedge ratio, before the trade", plan["hedge_ratio_before"], PERCENT),
-        row_of("Hedge ratio, after it", plan.figure("hedge_ratio").values(), PERCENT),
+        row_of("Hedge ratio by regression, before the trade", plan["hedge_ratio_before"], PERCENT),
+        row_of("Hedge ratio by regression, after it", plan.figure("hedge_ratio").values(), PERCENT),
     ]
     return [
         Table.titled("Today", ["", *ESTIMATE_HEADER], today),
@@ -161,9 +161,15 @@ def risks(plan: PlanResult) -> list[Table]:
 
     def shares(moment: str) -> Table:
         rows = rows_of(plan.assets, *plan.at("risk_share", moment=moment).T)
-        rows.append(("Volatility of the whole", *plan.at("portfolio_volatility", moment=moment)))
+        rows.append(("Volatility of the assets", *plan.at("portfolio_volatility", moment=moment)))
+        if of_surplus := "surplus_volatility" in plan.data:
+            rows.append(tuple(row_of("Volatility of the surplus", plan.at("surplus_volatility", moment=moment), MONEY)))
         return Table.titled(
-            f"Shares of risk {moment} today's trade", ["Asset", *ESTIMATE_HEADER], rows, [PERCENT], FRESH
+            f"Shares of risk{' to the surplus' * of_surplus} {moment} today's trade",
+            ["Asset", *ESTIMATE_HEADER],
+            rows,
+            [PERCENT],
+            FRESH,
         )
 
     correlations = rows_of(plan.assets, *plan["correlation"].T)

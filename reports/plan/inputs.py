@@ -9,6 +9,7 @@ import numpy as np
 
 from reports.formats import percent, round_money
 from reports.measures import market_model
+from reports.plan import curves
 from reports.plan.flows import flow_facts
 from reports.plan.reading import (
     PlanResult,
@@ -31,6 +32,7 @@ def section(plan: PlanResult) -> dict[str, Any]:
         "mandate": Table((), mandate_facts(plan), text_columns=2),
         "limits": _limits(plan),
         "market": Table((), market_facts(plan), text_columns=2),
+        "curves": curves.chart(plan),
         "returns": _returns(plan),
         "inflation": rate_cell(plan.estimate("inflation")).text if plan.has_inflation else "",
         "files": _files(plan),
@@ -145,7 +147,9 @@ def market_facts(plan: PlanResult) -> list[tuple[str, str]]:
         facts["Bond"] = (
             "A consol, which never matures" if maturity == "consol" else f"A constant {maturity:g}-year bond"
         )
-    return [(name, text) for name, text in (facts | view_facts(market, views)).items() if text]
+    return [
+        (name, text) for name, text in (facts | curves.curve_facts(plan) | view_facts(market, views)).items() if text
+    ]
 
 
 def _returns(plan: PlanResult) -> Table:

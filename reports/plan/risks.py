@@ -15,7 +15,12 @@ _DEEPEST_SHADE = 0.5  # behind which dark text can still be read
 def section(plan: PlanResult) -> dict[str, Any] | None:
     if "risk_share" not in plan.data:
         return None
-    return {"shares": _shares(plan), "correlations": _correlations(plan), "is_dense": _is_dense(plan)}
+    return {
+        "shares": _shares(plan),
+        "correlations": _correlations(plan),
+        "is_dense": _is_dense(plan),
+        "of_surplus": "surplus_volatility" in plan.data,
+    }
 
 
 def _shares(plan: PlanResult) -> Table:
@@ -33,7 +38,10 @@ def _shares(plan: PlanResult) -> Table:
         if old > 1e-4 or new > 1e-4
     ]
     totals = (rate_cell(plan.estimate("portfolio_volatility", moment=moment)) for moment in ("before", "after"))
-    rows.append(["Volatility of the whole", "", next(totals), "", next(totals)])
+    rows.append(["Volatility of the assets", "", next(totals), "", next(totals)])
+    if "surplus_volatility" in plan.data:
+        totals = (plan.money_cell(plan.estimate("surplus_volatility", moment=moment)) for moment in ("before", "after"))
+        rows.append(["Volatility of the surplus", "", next(totals), "", next(totals)])
     header = ["Asset", "Weight now", "Share of risk now", "New weight", "New share of risk"]
     return Table(header, rows, marked_row=len(rows) - 1)
 

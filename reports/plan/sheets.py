@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from reports.plan import figure_sheets, sensitivity
+from reports.plan import curves, figure_sheets, hedging, sensitivity
 from reports.plan.evidence import rung_names
 from reports.plan.figure_sheets import FRESH, row_of, rows_of
 from reports.plan.inputs import case_text, fees, mandate_facts, market_facts, sale_limits, value_meaning, versions
@@ -23,6 +23,7 @@ def plan_sheets(plan: PlanResult) -> dict[str, list[Table]]:
         "Over time": figure_sheets.over_time(plan),
         "Spending": figure_sheets.spending(plan),
         "Funding": figure_sheets.funding(plan),
+        "Hedging": hedging.blocks(plan),
         "Glide path": figure_sheets.glide(plan),
         "Weights": figure_sheets.weights(plan),
         "Limits": figure_sheets.limits(plan),
@@ -32,6 +33,7 @@ def plan_sheets(plan: PlanResult) -> dict[str, list[Table]]:
         "Other returns": sensitivity.blocks(plan),
         "Mandate": _mandate(plan),
         "Market": _market(plan),
+        "Curves": curves.blocks(plan),
         "Sampler": _sampler(plan),
         "About": _about(plan),
     }
@@ -61,7 +63,8 @@ def _today(plan: PlanResult) -> list[Table]:
 def _responses(plan: PlanResult) -> list[Table]:
     if len(plan["trading_year"]) == 1:
         return [Table.titled("There is no trading date after today", (), ())]
-    states = [(plan.rates.get(name, name), PERCENT if name in plan.rates else GENERAL) for name in plan.labels("state")]
+    variables = plan.labels("driver")[:-1]
+    states = [(plan.rates.get(name, name), PERCENT if name in plan.rates else GENERAL) for name in variables]
     return [
         Table.titled(
             f"The policy's weights in year {float(plan['response_year']):g}, by {name}",

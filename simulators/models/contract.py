@@ -11,7 +11,7 @@ from simulators.checks import check_number
 from simulators.episodes import Episode, bond_among
 from simulators.errors import InputError
 from simulators.parameters import INFLATION, PRICE_INDEX, Market, Views
-from simulators.protocol import Floats, YieldCurve
+from simulators.protocol import CurveBond, Floats, YieldCurve
 
 if TYPE_CHECKING:
     from simulators.curve_files.history import AnyHistory
@@ -195,6 +195,10 @@ class Model(ABC):
         """Refuse values, in natural units, that the model cannot start from. ``prefix`` leads each name."""
         for name, value in state.items():
             check_number(value, prefix + name)
+
+    def bonds(self, market: Market, views: Views, observed: Floats) -> dict[str, CurveBond]:
+        """Those of its own assets that its yield curve prices, in states (n, k) in natural units."""
+        return {}
 
     def shock_names(self, market: Market) -> tuple[str, ...]:
         """What a shock may change besides the prices of assets."""

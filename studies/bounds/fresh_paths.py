@@ -14,6 +14,7 @@ from studies.bounds.shared_paths import shared_paths
 from studies.bounds.strategies import precision_of, trade_solver_of
 from studies.cases.study import Study
 from studies.figures.outcomes import MarketPaths, Outcomes
+from studies.figures.recorders import recordings_for
 from studies.tasks import Record, Runner
 
 PATHS_PER_TASK = 2_500
@@ -77,9 +78,9 @@ def _simulate_batch(
 ) -> Record:
     solver, steps = trade_solver_of(study), study.accounts.along(shared_paths(study, size, "fresh paths", batch))
     market = MarketPaths.of(study, steps)
-    record = market.to_record()
+    record, recordings = market.to_record(), recordings_for(study, steps) if strategies else {}
     for index, strategy in enumerate(strategies):
-        record |= Outcomes.of(strategy, solver, steps, market).to_record(f"{index}.")
+        record |= Outcomes.of(strategy, solver, steps, market, recordings).to_record(f"{index}.")
     fewer = [steps[0], *(step.take(slice(tried)) for step in steps[1:])]
     for index, strategy in enumerate(trials):
         ending = follow(strategy, solver, fewer).ending

@@ -68,6 +68,7 @@ def print_outcomes(bounds: "Bounds") -> None:
             f"Liabilities are {short_money(funding.liabilities)}, with a duration of {funding.duration:.1f} years. "
             f"The fund is {percent(funding.ratio)} funded."
         )
+        _print_hedging(bounds)
     rows = [
         (
             "Out of sample" + (", in today's money" if bounds.fresh.market.has_prices else ", nominal"),
@@ -80,6 +81,22 @@ def print_outcomes(bounds: "Bounds") -> None:
     ]
     print_table(rows)
     print_notes(bounds, "limits")
+
+
+def _print_hedging(bounds: "Bounds") -> None:
+    from studies.figures.hedging import hedging_of
+
+    hedging = hedging_of(bounds.plan)
+    for factor, (owed, before, after) in zip(hedging.bands, hedging.sensitivities.tolist(), strict=True):
+        if owed:
+            say(
+                f"A basis point of {factor} moves them by {short_money(abs(owed))}. Bonds and hedges cover "
+                f"{percent(before / owed, 0)} of that now, and {percent(after / owed, 0)} after the trade."
+            )
+    least = 1e-9 * bounds.study.unit
+    if parts := [f"{name} {short_money(part.mean)}" for name, part in hedging.parts.items() if abs(part.mean) > least]:
+        total = short_money(hedging.at_risk.mean)
+        say(f"Funding at risk, the rise in the deficit that 1 year in 20 passes, is {total}: {', '.join(parts)}.")
 
 
 def print_comparison(bounds: "Bounds") -> None:

@@ -12,6 +12,7 @@ from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats
 from studies.cases.study import Study
 from studies.figures.bands import Bands
+from studies.figures.hedging import at_risk_by_set, hedging_of
 from studies.figures.outcomes import MarketPaths, Outcomes, cached
 from studies.figures.registry import Figure, figures_of, percentile, register
 from studies.figures.wealth import tail_of
@@ -69,6 +70,7 @@ class FundingPaths:
             **as_dicts(figures_of(self.outcomes, topic="funding")),
             "hedge_ratio_before": self.hedge_ratio_before.as_dict(),
             "deficit_by_year": self.deficit_bands().by_year(),
+            **hedging_of(self.outcomes).summary(),
         }
 
 
@@ -106,9 +108,7 @@ def hedge_by_path(market: MarketPaths, holdings: Floats) -> Floats:
     As a regression it counts every asset that moves with them, through yields or through inflation. The liabilities
     are valued with their spread, which shortens them, and include the benefits paid meanwhile.
     """
-    prices = market.prices[:, 1] if market.study.mandate.real else 1.0
-    owed = prices * (market.liabilities[:, 1] + market.first_benefits)
-    return slope_by_path(market.nominal_first_returns @ holdings, owed)
+    return slope_by_path(market.nominal_first_returns @ holdings, market.nominal_first_owed)
 
 
 def _last_ratio(outcomes: Outcomes) -> Floats:
@@ -161,9 +161,17 @@ register(
     ),
     _funding(
         "hedge_ratio",
-        "Hedge ratio",
+        "Hedge ratio, by regression",
         by_path=lambda each: hedge_by_path(each.market, each.first_holdings),
         meaning="after today's trade",
+    ),
+    _funding(
+        "funding_at_risk",
+        "Funding at risk",
+        unit="money",
+        by_path=at_risk_by_set,
+        meaning="next year's rise in the deficit, 1 in 20, nominal",
+        better="lower",
     ),
     _known_today("funding_ratio", "Funding ratio today", by_path=lambda each: funding_ratios(each)[:, 0]),
     _known_today(

@@ -16,14 +16,17 @@ from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Ending, Step, weights_of
 from frc.portfolio.limits import dense
 from frc.portfolio.mandate import Mandate
+from frc.portfolio.one_year import OneYear
 from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats
 from studies.cases.study import Study
 from studies.figures.bands import Bands
+from studies.figures.recorders import Recording
 
 Flags = NDArray[np.bool_]
 Batches = Sequence[Mapping[str, Any]]  # the records of tasks, each on some of the paths
 T = TypeVar("T")
+_RECORDED = "recorded."  # before a recorder's name in a task's record
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,11 @@ class MarketPaths:
     def count(self) -> int:
         return len(self.growth)
 
+    @cached_property
+    def one_year(self) -> OneYear:
+        """The coming year, on draws of its own, since the first step may be of any length."""
+        return OneYear.of(self.study.simulator, self.study.mandate, self.study.stream("one year, for reports"))
+
     @property
     def targets(self) -> Floats | None:
         """Each path's own, under a funding target."""
@@ -85,6 +93,12 @@ class MarketPaths:
     @property
     def nominal_first_returns(self) -> Floats:
         return self.first_returns * self.prices[:, 1:2] if self.study.mandate.real else self.first_returns
+
+    @property
+    def nominal_first_owed(self) -> Floats:
+        """The liabilities after the first step, with the benefits paid meanwhile."""
+        prices = self.prices[:, 1] if self.study.mandate.real else 1.0
+        return prices * (self.liabilities[:, 1] + self.first_benefits)
 
     def in_todays_money(self, amounts: Floats) -> Floats:
         """Amounts (paths, the last so many dates) as money: today's if the market has inflation, and else nominal."""
@@ -124,9 +138,16 @@ class Outcomes:
     over_turnover: Flags  # (paths,)
     forced_sales: Floats  # (paths,), all that was sold at a discount
     traded_later: Flags  # (paths,), whether the weights were ever changed after today
+    recorded: Mapping[str, Floats]  # by recorder, with a row for each path
 
     @staticmethod
-    def of(strategy: Strategy, solver: TradeSolver, steps: Sequence[Step], market: MarketPaths) -> "Outcomes":
+    def of(
+        strategy: Strategy,
+        solver: TradeSolver,
+        steps: Sequence[Step],
+        market: MarketPaths,
+        recordings: Mapping[str, Recording] | None = None,
+    ) -> "Outcomes":
         """Follow a strategy along ``steps``, which are those of ``market``."""
         run, mandate = follow(strategy, solver, steps), solver.mandate
         carried, holdings, unpaid = run.carried, run.holdings, run.unpaid
@@ -155,19 +176,25 @@ class Outcomes:
             over_turnover=run.stacked([trade.excess_turnover for trade in run.trades]).max(axis=0) > NEGLIGIBLE,
             forced_sales=run.stacked([trade.forced_sales for trade in run.trades]).sum(axis=0),
             traded_later=(np.abs(change) @ even * alive[1:]).max(axis=0, initial=0.0) > 2 * NEGLIGIBLE,
+            recorded={name: recording(run) for name, recording in (recordings or {}).items()},
         )
 
     def to_record(self, prefix: str) -> dict[str, Any]:
-        return {prefix + field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        own = {prefix + field.name: getattr(self, field.name) for field in fields(self)[1:-1]}
+        return own | {prefix + _RECORDED + name: values for name, values in self.recorded.items()}
 
     @staticmethod
     def joined(market: MarketPaths, batches: Batches, prefix: str) -> "Outcomes":
         first, weights, binding, *by_path = (
-            [batch[prefix + field.name] for batch in batches] for field in fields(Outcomes)[1:]
+            [batch[prefix + field.name] for batch in batches] for field in fields(Outcomes)[1:-1]
         )
-        return Outcomes(
-            market, first[0], np.sum(weights, axis=0), np.sum(binding, axis=0), *map(np.concatenate, by_path)
-        )
+        recorded = {
+            key.removeprefix(prefix + _RECORDED): np.concatenate([batch[key] for batch in batches])
+            for key in batches[0]
+            if key.startswith(prefix + _RECORDED)
+        }
+        rest: list[Any] = [*map(np.concatenate, by_path), recorded]
+        return Outcomes(market, first[0], np.sum(weights, axis=0), np.sum(binding, axis=0), *rest)
 
     @property
     def study(self) -> Study:

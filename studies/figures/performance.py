@@ -1,12 +1,28 @@
 """Figures of return and risk a year: time-weighted and after costs and fees. All but ``real_return`` are nominal."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from frc.bounds.performance import Performance, compound_rate, deviation, log_return_by_path, ratio_by_path
+from frc.bounds.performance import (
+    Performance,
+    compound_rate,
+    deviation,
+    log_return_by_path,
+    ratio_by_path,
+    variance_by_path,
+    yearly_returns,
+)
+from frc.policy.strategies import Trajectories
+from frc.portfolio.accounts import Step
+from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats
+from studies.cases.limits import TODAYS_WEIGHTS
+from studies.cases.study import Study
 from studies.figures.outcomes import Outcomes, cached
+from studies.figures.recorders import Recording, recorder
 from studies.figures.registry import Figure, percentile, register
 
 
@@ -27,6 +43,23 @@ def _fee_rate(outcomes: Outcomes) -> Floats:
     before_fees = outcomes.wealth[:, :-1] * np.nan_to_num(outcomes.growth) + fees
     years = np.array(outcomes.study.years)
     return ratio_by_path(market.in_todays_money(fees).sum(axis=1), market.in_todays_money(before_fees) @ years)
+
+
+@recorder
+def active_returns(study: Study, steps: Sequence[Step]) -> Recording:
+    """(paths, steps): a year's return before trading costs, less the anchor's. NaN once nothing is held."""
+    growth, years = np.array([step.growth for step in steps[1:]]), np.array(study.years)
+    if study.mandate.real:
+        growth *= np.array([after.prices / before.prices for before, after in pairwise(steps)])[:, :, None]
+    anchor = (growth @ study.benchmarks[TODAYS_WEIGHTS]).T
+
+    def differences(run: Trajectories) -> Floats:
+        invested = run.holdings.sum(axis=2).T
+        alive = np.where(invested > NEGLIGIBLE, 1.0, np.nan)
+        own = np.einsum("dpa,dpa->pd", run.holdings, growth) / (alive * invested)
+        return yearly_returns(own, years) - yearly_returns(alive * anchor, years)
+
+    return differences
 
 
 _rate = partial(Figure, unit="rate", topic="performance")
@@ -58,6 +91,15 @@ register(
         estimator=deviation,
         meaning="a year",
         better="lower",
+    ),
+    _rate(
+        "tracking_error",
+        "Tracking error",
+        by_path=lambda each: variance_by_path(each.recorded["active_returns"], np.array(each.study.years)),
+        estimator=deviation,
+        meaning="a year",
+        better="lower",
+        applies=lambda each: "active_returns" in each.recorded,
     ),
     _rate(
         "sharpe_ratio", "Sharpe ratio", unit="number", by_path=lambda each: _nominal(each).sharpe, meaning="over cash"

@@ -30,21 +30,30 @@ def policy_response(study: Study, policy: Policy, wealth: Floats) -> Response:
     """``wealth`` is (paths, dates), under the policy."""
     date = len(study.years) // 2
     paths = draw_paths(study.simulator, study.years[: max(date, 1)], _PATHS, stream(study.case.seed, "response"))
-    samples = [*paths.stages[-1].state.T, wealth[:, date]]
-    grid = np.tile([np.median(sample) for sample in samples], (len(samples), _POINTS, 1))
-    for driver, sample in enumerate(samples):
-        grid[driver, :, driver] = np.linspace(np.quantile(sample, _LOWEST), np.quantile(sample, _HIGHEST), _POINTS)
+    # In natural units, where a market can be put in such a state: its own coordinates may each move several yields.
+    names, natural = state_labels(study, paths.stages[-1].state)
+    state_of = getattr(study.simulator, "state_of", None)
+    samples = [*(natural if state_of else paths.stages[-1].state).T, wealth[:, date]]
+    settled = getattr(study.simulator, "state_known_in", lambda year: ())(0.0)
+    drivers = [*(place for place, name in enumerate(names) if name not in settled), len(names)]
+    grid = np.tile([np.median(sample) for sample in samples], (len(drivers), _POINTS, 1))
+    for line, driver in zip(grid, drivers, strict=True):
+        line[:, driver] = np.linspace(*np.quantile(samples[driver], [_LOWEST, _HIGHEST]), _POINTS)
     points = grid.reshape(-1, len(samples))
+    if state_of:
+        points[:, :-1] = state_of(points[:, :-1])
     rule, assets, solver = policy.rules[date], len(study.mandate.assets), trade_solver_of(study).frictionless
     # The obligations' state is that of a fund which has stood at this wealth.
     committed = float(study.accounts.opening().obligation_state[0] @ rule.state_prices)
     view = policy.view(solver, date, points[:, :-1], (1 - committed) * points[:, -1])
     trade = view.trade(solver, date, solver.holding(np.full((len(points), assets), 1 / assets)))
-    names, natural = state_labels(study, points[:, :-1])
-    shown = np.column_stack([natural, study.unit * points[:, -1]]).reshape(grid.shape)
-    at = np.array([shown[driver, :, driver] for driver in range(len(samples))])
+    shown = np.column_stack([state_labels(study, points[:, :-1])[1], study.unit * points[:, -1]]).reshape(grid.shape)
+    at = np.array([line[:, driver] for line, driver in zip(shown, drivers, strict=True)])
     return Response(
-        float(study.dates[date]), [*names, "wealth"], at, trade.holdings.reshape(len(samples), _POINTS, assets)
+        float(study.dates[date]),
+        [[*names, "wealth"][driver] for driver in drivers],
+        at,
+        trade.holdings.reshape(len(drivers), _POINTS, assets),
     )
 
 

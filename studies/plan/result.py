@@ -12,6 +12,7 @@ from studies.bounds.run import rate_of
 from studies.cases.limits import by_asset
 from studies.cases.study import Study
 from studies.findings import Findings
+from studies.plan.hedging import curve_variables, hedging_variables
 from studies.plan.outcomes import candidate_variables, guidance_variables, obligation_variables, strategy_variables
 from studies.plan.response import policy_response, state_labels
 from studies.plan.run import Plan
@@ -37,6 +38,8 @@ def plan_dataset(plan: Plan) -> xr.Dataset:
     parts = (
         *(variables(plan) for variables in (_mandate, _market, _bounds, _sampler, _policy)),
         *(variables(bounds) for variables in (strategy_variables, candidate_variables, obligation_variables)),
+        hedging_variables(bounds),
+        curve_variables(bounds),
         guidance_variables(plan.guidance),
         plan.sensitivity.variables(study.mandate.assets) if plan.sensitivity else {},
     )
@@ -96,6 +99,7 @@ def _market(plan: Plan) -> Variables:
         **labels("moment", ("before", "after")),
         "risk_share": estimates(("moment", "asset"), [risks.shares_before, risks.shares]),
         "portfolio_volatility": estimates(("moment",), [risks.volatility_before, risks.volatility]),
+        **({"surplus_volatility": estimates(("moment",), surplus)} if (surplus := risks.surplus_volatilities) else {}),
         **({"inflation": estimates((), as_rate(quantile(market.prices[:, -1], 0.5)))} if market.has_prices else {}),
     }
 

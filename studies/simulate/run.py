@@ -69,6 +69,7 @@ def simulate(case: Case, paths: int, runner: Runner | None = None) -> xr.Dataset
             "name": case.name,
             "model": simulator.market.model,
             "market_model": model_record(market_to_toml(simulator.market)),
+            "bookkeeping": json.dumps(list(simulator.state_known_in(0.0))),  # variables that the market does not move
             "has_inflation": int(simulator.price_column is not None),
             "warnings": json.dumps(simulator.warnings),
             "case": case_to_toml(case),
@@ -182,6 +183,7 @@ def _write_fans(simulation: xr.Dataset, path: Path) -> None:
 def fan_figure(simulation: xr.Dataset) -> "Figure":
     from reports.simulation import fan_charts
 
+    simulation = simulation.drop_sel(variable=json.loads(simulation.attrs.get("bookkeeping", "[]")))
     bands = {
         name: (("percentile", *values.dims[1:]), np.percentile(values, FAN_PERCENTILES, axis=0))
         for name, values in simulation.data_vars.items()

@@ -19,6 +19,7 @@ from simulators.models.bsl.fit import LevelFitter, LogFitter, YieldFitter
 from simulators.models.contract import PREDICTABILITY, Model, Setting, inflation_move
 from simulators.models.inflation import MEMORY, check_inflation, check_memory, has_inflation
 from simulators.parameters import COMPOUNDING, INFLATION, Market, Views
+from simulators.protocol import CurveBond, Floats
 
 MATURITY_RANGE = (0.01, 10_000)
 _MOST_VOLATILITY = 3
@@ -85,6 +86,10 @@ class YieldModel(Model):
                 remedy = " A bsl-log market allows rates down to -2%." if name == "short_rate" and not shift else ""
                 raise InputError(f"{prefix}{name} is {value:g}, and must be above {0 - shift:g}.{remedy}")
             check_number(value, prefix + name, 0 - shift, round(yield_ceiling(market) - shift, 9), decimal=True)
+
+    def bonds(self, market: Market, views: Views, observed: Floats) -> dict[str, CurveBond]:
+        bond = Bond.of(views.bond_maturity)
+        return {"bond": CurveBond(bond.duration(bond.yields(observed[:, 0], observed[:, 1])))}
 
     def episode_moves(
         self, market: Market, episode: Episode, today: Mapping[str, float]

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from simulators.checks import check_number
 from simulators.curve import TERM_RANGE, YIELD_RANGE
 from simulators.episodes import Episode
@@ -22,6 +24,7 @@ from simulators.models.curves.factors import CORRELATIONS, REVERSIONS, SURPRISE,
 from simulators.models.curves.fit import CurveFitter
 from simulators.models.curves.pricing import STATE_NAMES
 from simulators.parameters import CASH, INFLATION, Market, Views
+from simulators.protocol import CurveBond, Floats
 
 RATES, BREAKEVEN = "rates", "breakeven"
 _RANGES = {
@@ -112,6 +115,11 @@ class CurveModel(Model):
             for second in others:
                 if {first, second} <= priced or CASH in (first, second):
                     raise InputError(f"{prefix}correlations.{first}.{second} is settled by the curves. Remove it.")
+
+    def bonds(self, market: Market, views: Views, observed: Floats) -> dict[str, CurveBond]:
+        assert market.curves is not None
+        bonds = market.curves.bonds.items()
+        return {name: CurveBond(np.full(len(observed), float(bond.years)), bond.indexed) for name, bond in bonds}
 
     def shock_names(self, market: Market) -> tuple[str, ...]:
         return (RATES, BREAKEVEN) if _LONG_BREAKEVEN in market.state_names else (RATES,)
