@@ -1,10 +1,7 @@
 """The contract between a market model and everything that samples from it."""
 
-from dataclasses import dataclass
-from typing import Protocol
-
-
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np

@@ -38,7 +38,8 @@ def policy_response(study: Study, policy: Policy, wealth: Floats) -> Response:
     drivers = [*(place for place, name in enumerate(names) if name not in settled), len(names)]
     grid = np.tile([np.median(sample) for sample in samples], (len(drivers), _POINTS, 1))
     for line, driver in zip(grid, drivers, strict=True):
-        line[:, driver] = np.linspace(*np.quantile(samples[driver], [_LOWEST, _HIGHEST]), _POINTS)
+        low, high = np.quantile(samples[driver], [_LOWEST, _HIGHEST])
+        line[:, driver] = np.linspace(low, high, _POINTS)
     points = grid.reshape(-1, len(samples))
     if state_of:
         points[:, :-1] = state_of(points[:, :-1])
