@@ -19,7 +19,6 @@ from frc.policy.strategies import Trajectories
 from frc.portfolio.accounts import Step
 from frc.sampling.solved_tree import NEGLIGIBLE
 from simulators.protocol import Floats
-from studies.cases.limits import TODAYS_WEIGHTS
 from studies.cases.study import Study
 from studies.figures.outcomes import Outcomes, cached
 from studies.figures.recorders import Recording, recorder
@@ -51,7 +50,7 @@ def active_returns(study: Study, steps: Sequence[Step]) -> Recording:
     growth, years = np.array([step.growth for step in steps[1:]]), np.array(study.years)
     if study.mandate.real:
         growth *= np.array([after.prices / before.prices for before, after in pairwise(steps)])[:, :, None]
-    anchor = (growth @ study.benchmarks[TODAYS_WEIGHTS]).T
+    anchor = (growth @ study.anchor).T
 
     def differences(run: Trajectories) -> Floats:
         invested = run.holdings.sum(axis=2).T
