@@ -13,6 +13,7 @@ from simulators.remedies import message_of
 from studies.app.form_fields import FLOWS, SPENDING, Field, Form
 from studies.app.plain_text import for_the_page
 from studies.app.units import in_percent
+from studies.cases.benchmark_section import names_in
 from studies.cases.errors import CaseError
 from studies.cases.loading import case_document, change_case, split_key
 from studies.cases.portfolio_section import EVERY_ASSET, ONE_NUMBER_KEYS
@@ -113,8 +114,8 @@ def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
 
     tables = case.model_dump(include={"market": True, "portfolio": set(ONE_NUMBER_KEYS)})
     changes: dict[str, Any] = {key: None for key, _ in leaves(tables) if not all(map(has, split_key(key)[2:]))}
-    for name, weights in case.benchmarks.items():
-        if not all(map(has, weights)):
+    for name, table in case.benchmarks.items():
+        if not all(map(has, names_in(table))):
             changes[entry_key("benchmarks", name)] = None
     for name, group in case.portfolio.groups.items():
         if not (members := list(filter(has, group.assets))):

@@ -13,6 +13,7 @@ from simulators.names import find_name
 from simulators.parameters import CRASH_INTERVAL, Views
 from simulators.views import effective_views
 from studies.app.units import COST, MATURITY, MONEY, NUMBER, PERCENT, SHARE, YEARS, Unit
+from studies.cases.benchmark_section import weights_in
 from studies.cases.portfolio_section import EVERY_ASSET, CashFlow
 from studies.cases.schema import Case
 from studies.whatif.table_figures import correlation_key, table_correlations, table_rates
@@ -95,7 +96,7 @@ class Form:
 def form_of(case: Case, market: Market, added: Added | None = None, returns: Mapping[str, float] | None = None) -> Form:
     """``returns`` are what the market's own assets are expected to earn where the case has no view."""
     known = (*market.all_assets, *case.liabilities.hedges)
-    tables = [getattr(case.portfolio, name) for name in _BY_HOLDING] + list(case.benchmarks.values())
+    tables = [getattr(case.portfolio, name) for name in _BY_HOLDING] + list(map(weights_in, case.benchmarks.values()))
     assets = _in_order(known, [name for name in _in_order(*tables) if find_name(name, known) is None])
     states = _in_order(market.state_names, case.market.start, case.market.long_run_yields)
     given = dict(leaves(case.model_dump(exclude={"variants"}))) | flow_leaves(case)

@@ -11,6 +11,7 @@ from studies.app.form_fields import FLOWS, GROUPS, SPENDING
 from studies.app.market_inputs import choose_file
 from studies.app.plain_text import hidden_label, show_text
 from studies.app.tab_session import Session
+from studies.cases.benchmark_section import rules_in
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.whatif.variants import entry_key
 
@@ -27,6 +28,8 @@ _OBJECTIVE_LABELS = {
     "level": "Worst share (%)",
     "weight": "Weight on it (%)",
 }
+
+_BENCHMARK_RULES = {"ranges": "has ranges", "triggers": "has triggers", "obey_limits": "obeys the limits"}
 
 
 def draw_flows(place: Any, sheet: FieldSheet, session: Session, tables: list[str]) -> None:
@@ -106,7 +109,11 @@ def draw_benchmarks(place: Any, sheet: FieldSheet) -> None:
     place.caption("Fixed mixes to compare with. Today's weights are always one. Clear every weight to drop another.")
     for name in sheet.form.benchmarks:
         columns = {entry_key("benchmarks", name): f"Weight in {name} (%)"}
-        sheet.table(place.container(border=True), sheet.form.assets, columns)
+        box = place.container(border=True)
+        sheet.table(box, sheet.form.assets, columns)
+        rules = rules_in(sheet.form.case.benchmarks.get(name, {}))
+        if own := [words for key, words in _BENCHMARK_RULES.items() if getattr(rules, key)]:
+            box.caption(f"As the case file says, it {' and '.join(own)}.")
     _offer_another(place, sheet, "benchmark", sheet.form.added.benchmarks)
 
 

@@ -33,6 +33,7 @@ from studies.cases.schema import Case
 from studies.cases.shocks import refuse_shock
 from studies.cases.study import Study, prepare
 from studies.figures.outcomes import Outcomes
+from studies.strategies import benchmarks_of
 from studies.tasks import Record, Runner
 
 DEFAULT_LEARNING_YEARS = 20
@@ -169,6 +170,11 @@ def _notes(study: Study, dates: np.ndarray, records: Sequence[Record], has_bench
     if stale := [str(date) for date, record in zip(dates, records, strict=True) if record["years_left_out"]]:
         notes.append(
             f"The fit was explosive on {', '.join(stale)}, so the last sound one was used with that day's state."
+        )
+    if triggered := [name for name, each in benchmarks_of(study).items() if len(each.thresholds)]:
+        notes.append(
+            f"The triggers of {', '.join(triggered)} are read at the case's own funding and wealth on every date, "
+            "since a backtest has no flows. frc stress --history follows them as those change."
         )
     if not has_benchmark:
         notes.append("There is no 60/40 benchmark, since it needs assets named equity and bond.")

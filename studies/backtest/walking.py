@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from frc.policy.strategies import Benchmark, Strategy
+from frc.policy.guidelines import Guidelines
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Accounts, Arrival, Trade, weights_of
 from frc.portfolio.liabilities import MATCHING
@@ -51,8 +51,11 @@ def walks_of(
         decisions = [arrays_of(name, record) for record in records]
         return lambda number, arrival: STRATEGIES[name].trade_on(decisions[: number + 1], solver, arrival)
 
-    def unchanging(strategy: Strategy) -> Trader:
-        return lambda _, arrival: strategy.trade(solver, 0, study.simulator.start[None], arrival)
+    def unchanging(benchmark: Guidelines) -> Trader:
+        """Each decision is taken at the case's own funding and wealth, so it meets the same triggers."""
+        start = study.simulator.start
+        targets = benchmark.weights[benchmark.triggers_met(study.accounts, 0, start[None], study.accounts.today(start))]
+        return lambda _, arrival: benchmark.trade_to(targets, solver, 0, arrival, regardless=False)
 
     first, *others = names_for(study.case)
     traders = {
@@ -78,14 +81,14 @@ def _time_weighted(mandate: Mandate) -> Mandate:
     return Mandate(mandate.assets, weights_of(mandate.holdings, mandate.cash), mandate.costs, fees=mandate.fees)
 
 
-def _benchmarks(study: Study) -> dict[str, Strategy]:
+def _benchmarks(study: Study) -> dict[str, Guidelines]:
     """The usual ones, and the case's own, which replace one of the same name."""
     assets, own = study.mandate.assets, benchmarks_of(study)
     usual = {BENCHMARK: {"equity": 0.6, "bond": 0.4}}
     if study.mandate.liabilities:
         usual[MATCHING] = {MATCHING: 1.0}
-    found: dict[str, Strategy] = {
-        name: Benchmark(np.array([mix.get(asset, 0.0) for asset in assets]))
+    found = {
+        name: replace(Guidelines.fixed(np.array([mix.get(asset, 0.0) for asset in assets])), obeys_limits=False)
         for name, mix in usual.items()
         if set(mix) <= set(assets)
     }

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from simulators.errors import InputError
 from simulators.names import case_key
 from simulators.remedies import Change, Message, message_of
+from studies.cases.benchmark_section import Trigger
 from studies.cases.portfolio_section import CashFlow, Group, SpendingSection
 from studies.cases.schema import Case
 from studies.cases.sections import Section
@@ -98,6 +99,7 @@ def _unknown_key(location: Sequence[str | int]) -> str:
         name: field.annotation for name, field in Case.model_fields.items() if isinstance(field.default, Section)
     } | {"strategic_mix": StrategicMixSection}
     inner = _INNER_SECTIONS.get(str(location[1])) if len(location) > 2 else None
+    inner = Trigger if location[0] == "benchmarks" else inner
     here = inner or (sections[str(location[0])] if len(location) > 1 else Case)
     word = str(location[-1])
     for name, section in sections.items():

@@ -1,4 +1,4 @@
-"""From a case's tables by asset to arrays, limits and benchmarks."""
+"""From a case's tables by asset to arrays and limits."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,6 @@ from studies.cases.portfolio_section import EVERY_ASSET, PortfolioSection
 from studies.cases.schema import Case
 
 TODAYS_WEIGHTS = "Today's weights"
-_ROUNDED_SUM = 0.0015  # weights typed to three decimals, such as thirds, may be off by this much
 
 
 def by_asset(values: Mapping[str, float], assets: tuple[str, ...], default: float, key: str) -> Floats:
@@ -68,25 +67,6 @@ def limits_of(portfolio: PortfolioSection, assets: tuple[str, ...]) -> tuple[Lim
         *(Sale(asset, share, portfolio.forced_sale_discount) for asset, share in sales.items()),
         *(Purchase(asset, share) for asset, share in purchases.items()),
     )
-
-
-def benchmarks_of(case: Case, assets: tuple[str, ...], todays: Floats) -> dict[str, Floats]:
-    """Weights by name. Today's come first."""
-    found = {TODAYS_WEIGHTS: todays}
-    for name, table in case.benchmarks.items():
-        weights, key = by_asset(table, assets, 0.0, f"benchmarks.{name}"), f"benchmarks.{name}"
-        if abs(weights.sum() - 1) > _ROUNDED_SUM:
-            problem = f"the weights add up to {weights.sum():g}, and must add up to 1."
-            largest = int(weights.argmax())
-            if (rest := weights.sum() - weights[largest]) <= 1:
-                spelled = next((own for own in table if find_name(own, assets) == largest), assets[largest])
-                remedy = Change({case_key("benchmarks", name, spelled): float(f"{1 - rest:.6g}")})
-                problem += Message(" For example, ", remedy, ".")
-            raise CaseError([(key, problem)])
-        if name == TODAYS_WEIGHTS:
-            raise CaseError([(key, "this name is taken by the benchmark that every plan has. Choose another.")])
-        found[name] = weights / weights.sum()
-    return found
 
 
 def check_strategic_mix(case: Case, mandate: Mandate, benchmarks: Mapping[str, Floats]) -> tuple[str, ...]:

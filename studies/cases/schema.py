@@ -8,11 +8,12 @@ from frc.engines.protocol import DEFAULT_TIME_LIMIT
 from frc.runtime.sizes import MAX_PATHS, MAX_STAGES
 from simulators.checks import check_number
 from simulators.errors import InputError
+from studies.cases.benchmark_section import BenchmarkTable
 from studies.cases.market_section import MarketSection
 from studies.cases.objective_section import ObjectiveSection
 from studies.cases.portfolio_section import LiabilitiesSection, PortfolioSection
 from studies.cases.sampling_section import SamplingSection
-from studies.cases.sections import MAX_YEARS, Section, Share, Whole
+from studies.cases.sections import MAX_YEARS, Section, Whole
 from studies.cases.strategic_mix_section import StrategicMixSection
 
 FORMAT_VERSION = 2
@@ -78,7 +79,7 @@ class Case(Section):
     liabilities: LiabilitiesSection = LiabilitiesSection()
     objective: ObjectiveSection = ObjectiveSection()
     strategic_mix: Annotated[StrategicMixSection | None, BeforeValidator(_switched)] = None
-    benchmarks: dict[str, dict[str, Share]] = Field(default={}, max_length=20)
+    benchmarks: dict[str, BenchmarkTable] = Field(default={}, max_length=20)
     shock: Shock = {}
     sampling: SamplingSection = SamplingSection()
     bounds: BoundsSection = BoundsSection()

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from frc.portfolio.accounts import Accounts, weights_of
+from frc.portfolio.accounts import Accounts
 from frc.portfolio.mandate import Mandate, StageConstraint
 from frc.sampling.model import Model
 from frc.trees.branching import format_branching, parse_branching
@@ -17,9 +17,10 @@ from simulators.blas import one_blas_thread
 from simulators.market import build_simulator, market_to_toml
 from simulators.protocol import Floats, Simulator
 from studies.cases.attachments import Opener, from_disk
+from studies.cases.benchmarks import stated_benchmarks
 from studies.cases.capped_benefits import with_collars_split
 from studies.cases.errors import CaseError
-from studies.cases.limits import TODAYS_WEIGHTS, benchmarks_of, check_strategic_mix
+from studies.cases.limits import TODAYS_WEIGHTS, check_strategic_mix
 from studies.cases.loading import case_to_toml
 from studies.cases.mandates import BENEFITS, MarketTraits, Tables, floor_of, mandate_of, tables_of, target_of
 from studies.cases.markets import market_of, market_warnings, views_of
@@ -121,7 +122,7 @@ def prepare(
         *warnings_of(case, Accounts(mandate, dates), tables),
         *market_warnings(case, simulator, tables.get(BENEFITS)),
     )
-    benchmarks = benchmarks_of(case, mandate.assets, weights_of(mandate.holdings, mandate.cash))
+    benchmarks = {name: each.weights[0] for name, each in stated_benchmarks(case, mandate, unit).items()}
     warnings += check_strategic_mix(case, mandate, benchmarks)
     return Study(case, simulator, mandate, unit, market_text, warnings, tables, benchmarks)
 

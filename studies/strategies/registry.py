@@ -14,12 +14,14 @@ import numpy as np
 from frc.bounds.lower import best_strategy
 from frc.policy.best_mix import best_weights
 from frc.policy.fitting import Effort, fit_policy
+from frc.policy.guidelines import Guidelines
 from frc.policy.rule import POLICY_DIMENSIONS, Policy
-from frc.policy.strategies import Benchmark, BuyAndHold, FixedMix, Strategy
+from frc.policy.strategies import BuyAndHold, FixedMix, Strategy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Arrival, Step, Trade, weights_of
 from frc.portfolio.mandate import Mandate
 from simulators.protocol import Floats
+from studies.cases.benchmarks import stated_benchmarks
 from studies.cases.schema import Case
 from studies.cases.study import Study
 
@@ -198,9 +200,10 @@ def restored(name: str, stored: Arrays, mandate: Mandate) -> Strategy:
     return strategy
 
 
-def benchmarks_of(study: Study) -> dict[str, Strategy]:
-    """By the user's names."""
-    return {name: Benchmark(weights) for name, weights in study.benchmarks.items()}
+def benchmarks_of(study: Study) -> dict[str, Guidelines]:
+    """By the user's names. A fund that is within a benchmark's ranges today does not trade."""
+    stated = stated_benchmarks(study.case, study.mandate, study.unit)
+    return {name: Guidelines(*each, is_adopted_today=False) for name, each in stated.items()}
 
 
 def benchmark_key(name: str) -> str:

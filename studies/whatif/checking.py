@@ -52,11 +52,16 @@ def refuse_unknown_names(variant: Variant, markets: Markets) -> None:
         if value is None or table not in names:
             continue
         known = names[table]
-        for name in parts[2:]:
+        for name in _assets_in_benchmark(parts[2:]) if table == "benchmarks" else parts[2:]:
             is_known = name in known if table in _BY_STATE else find_name(name, known) is not None
             if not is_known and name != _NOT_AN_ASSET.get(table):
                 choices = f"This market has {', '.join(known) or 'none'}."
                 raise CaseError([(key, f"unknown key.{suggestion(name, known)} {choices}")])
+
+
+def _assets_in_benchmark(parts: list[str]) -> list[str]:
+    """Of a key below a benchmark's name: ASSET, ranges.ASSET or triggers.0.weights.ASSET."""
+    return parts[{"ranges": 1, "triggers": 3, "obey_limits": 1}.get(parts[0], 0) :] if parts else []
 
 
 def _names_by_table(case: Case, markets: Markets) -> dict[str, Sequence[str]]:
