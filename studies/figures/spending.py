@@ -35,7 +35,7 @@ class SpendingPaths:
 
     def bands(self) -> Bands:
         study = self.outcomes.study
-        return Bands.of(study.dates[list(_year_ends(study))], _yearly(self.outcomes))
+        return Bands.of(study.dates[list(_year_ends(study))], yearly_spending(self.outcomes))
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -57,7 +57,7 @@ def _year_ends(study: Study) -> dict[int, Floats]:
 
 
 @cached
-def _yearly(outcomes: Outcomes) -> Floats:
+def yearly_spending(outcomes: Outcomes) -> Floats:
     """A year's spending, (paths, dates of ``_year_ends``); the average, where a step holds several."""
     study, market = outcomes.study, outcomes.market
     settled, interest = outcomes.paid(Spending.name), market.real_growth(market.cash_growth)
@@ -71,13 +71,13 @@ def _yearly(outcomes: Outcomes) -> Floats:
 
 
 def _total(outcomes: Outcomes) -> Floats:
-    return _yearly(outcomes) @ np.array(list(map(len, _year_ends(outcomes.study).values())), float)
+    return yearly_spending(outcomes) @ np.array(list(map(len, _year_ends(outcomes.study).values())), float)
 
 
 def _is_cut(share: float, outcomes: Outcomes) -> np.ndarray:
     """Whether spending is ever at least this share below today's level."""
     today = SpendingPaths(outcomes).today
-    return (_yearly(outcomes).min(axis=1) <= (1 - share) * today) & (today > 0)
+    return (yearly_spending(outcomes).min(axis=1) <= (1 - share) * today) & (today > 0)
 
 
 _spending = partial(Figure, topic="spending", applies=spending_of, in_todays_money=True)

@@ -21,6 +21,7 @@ from studies.cases.study import Study
 from studies.figures.funding import funding_ratios
 from studies.figures.outcomes import MarketPaths, Outcomes
 from studies.figures.registry import FIGURES
+from studies.figures.spending import spending_of, yearly_spending
 from studies.strategies import benchmark_title, benchmarks_of, names_for
 from studies.stress.reading import PastMarket
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
@@ -179,11 +180,7 @@ def by_start(outcomes: Outcomes) -> dict[str, np.ndarray]:
 
 def least_spending(outcomes: Outcomes) -> Floats:
     """A year, under the spending rule. NaN without one."""
-    study = outcomes.study
-    years = np.array([len(study.accounts.year_ends(date)) for date in range(len(study.dates))])
-    if not study.mandate.spending or not years.any():
-        return np.full(outcomes.market.count, np.nan)
-    return (outcomes.paid(study.mandate.spending.name)[:, years > 0] / years[years > 0]).min(axis=1)
+    return yearly_spending(outcomes).min(axis=1) if spending_of(outcomes) else np.full(outcomes.market.count, np.nan)
 
 
 def worst_first(outcomes: Outcomes) -> Indices:

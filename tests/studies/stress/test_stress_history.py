@@ -167,6 +167,18 @@ def test_spending_that_goes_unpaid_is_not_counted_as_spent():
     assert np.isfinite(found["ran_out_in"]).all() and not found["least_spending"].any()
 
 
+def test_spending_that_waits_for_a_trading_date_is_counted_without_its_interest():
+    """Cash earns 10%. The rule asks for 5% of 110, and then of 121 less 5%. Only the first of those waits a year."""
+    settings = ["portfolio={holdings={cash=100},spending={rate=0.05}}", "horizon.stage_years=[2]"]
+    study = prepare(load_case("drawdown", settings))
+    past = yields_and_prices(study.simulator, 4)
+    steady = np.outer(np.arange(len(past.dates)) / 12, np.full(3, np.log(1.1)))
+    past = replace(past, log_values=steady, states=np.tile(study.simulator.start, (len(steady), 1)))
+    steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
+    found = by_start(Outcomes.of(Benchmark(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps)))
+    assert found["least_spending"] == pytest.approx((5.5 * 1.1 + 0.05 * 121 * 0.95) / (1.1 + 1))
+
+
 def test_the_bootstrap_draws_every_year_alike_in_blocks_of_the_stated_length():
     past = PastMarket(months(12 * 20 + 6), np.zeros(0), np.zeros(0), False, (), ())
     origins = bootstrap_origins(past, np.full(30, 12), 5, 4000, np.random.default_rng(0))
