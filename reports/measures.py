@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import xarray as xr
 
 from reports.formats import chance_estimate, money_estimate, number_estimate, rate_estimate
+from reports.tables import CHANCE, DECIMAL, MONEY, RATE, Unit
 
 _STYLES = {"money": money_estimate, "chance": chance_estimate, "rate": rate_estimate, "number": number_estimate}
 Rates = dict[str, str]
@@ -25,6 +26,10 @@ class Measure(NamedTuple):
     @property
     def is_in_percent(self) -> bool:
         return self.unit in ("chance", "rate")
+
+    @property
+    def table_unit(self) -> Unit:
+        return {"money": MONEY, "chance": CHANCE, "rate": RATE, "number": DECIMAL}[self.unit]
 
     def words(self, estimate: Mapping[str, float]) -> tuple[str, str]:
         """The figure and its interval."""

@@ -7,26 +7,16 @@ from functools import cached_property
 from typing import Any
 
 from reports.formats import percent
+from reports.measures import measures_in
 from reports.report import Report, records
-from reports.tables import CHANCE, DECIMAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Cell, Table, Unit
+from reports.tables import DECIMAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Cell, Table, Unit
 
 __all__ = ["render_html", "write_workbook"]
 
 Point = dict[str, Any]  # as in JSON: a strategy's name and weights, and an estimate of each measure
 
 RISK = "cvar_after_unpaid"  # the CVaR itself, unless money runs out
-_MEASURES = {
-    "mean_wealth": ("Mean wealth", MONEY),
-    "median_wealth": ("Median wealth", MONEY),
-    "cvar": ("CVaR", MONEY),
-    RISK: ("CVaR, less unpaid withdrawals", MONEY),
-    "chance_of_target": ("Chance of the target", CHANCE),
-    "chance_of_ruin": ("Chance of running out", CHANCE),
-    "mean_funding_ratio": ("Mean funding ratio", PERCENT),
-    "funding_ratio_cvar": ("CVaR of the funding ratio", PERCENT),
-    "one_year_mean": ("One-year mean", PERCENT),
-    "one_year_volatility": ("One-year volatility", PERCENT),
-}
+_ONE_YEAR = {"one_year_mean": "One-year mean", "one_year_volatility": "One-year volatility"}
 _GAINS = {"fixed_mix_gain": "fixed mix", "policy_gain": "policy"}  # over a benchmark, at equal CVaR
 _SLIGHT = 0.001  # of the mean: a straight line between two points of a frontier may miss it by this much
 _WEIGHT = Unit(lambda share: percent(share, 0) if share >= 0.005 else "·", PERCENT.excel)
@@ -53,6 +43,11 @@ class FrontierReport(Report):
         """The mean-variance frontier."""
         mean, volatility = self.one_year_mean, self.one_year_volatility
         return records(allocation=self.one_year_allocation, one_year_mean=mean, one_year_volatility=volatility)
+
+    @cached_property
+    def figure_columns(self) -> dict[str, tuple[str, Unit]]:
+        known = measures_in(self.result.attrs)
+        return {key: (known[key].label, known[key].table_unit) for key in self.measure if key in known}
 
     @property
     def runs_out(self) -> bool:
@@ -86,6 +81,7 @@ class FrontierReport(Report):
         note = (
             f"Wealth {self.when}, on {self.fresh_paths:,} paths. CVaR is the mean of the worst {100 * self.level:g}%."
         )
+        one_year_columns = {key: (name, PERCENT) for key, name in _ONE_YEAR.items()}
         gains = {key: (f"Gain of the best {kind}", MONEY) for key, kind in _GAINS.items()}
         sentences = [*self.conclusion(), *self.decoded("notes"), *self.decoded("warnings")]
         keys, mixes = ("kind", "target", "penalty"), self.among("fixed_mix")
@@ -106,7 +102,7 @@ class FrontierReport(Report):
         )
         return {
             "Frontier": [
-                replace(self._measured(self.points, _MEASURES, self.name), note=note),
+                replace(self._measured(self.points, self.figure_columns | one_year_columns, self.name), note=note),
                 self._measured(self.among("benchmark"), gains, "At a benchmark's CVaR"),
                 Table.of_sentences("Conclusion", sentences),
             ],
@@ -125,10 +121,9 @@ class FrontierReport(Report):
         headings = {"mean_wealth": "Mean", "median_wealth": "Median", RISK: "CVaR"}
         headings |= {"chance_of_ruin": "Runs out"} if self.runs_out else {}
         headings |= {"funding_ratio_cvar": "CVaR of funding"}
-        columns = {key: (heading, _MEASURES[key][1]) for key, heading in headings.items()}
-        columns |= {
-            key: (name, unit.without_interval()) for key, (name, unit) in _MEASURES.items() if "one_year" in key
-        }
+        known = self.figure_columns
+        columns = {key: (heading, known[key][1]) for key, heading in headings.items() if key in known}
+        columns |= {key: (name, PERCENT.without_interval()) for key, name in _ONE_YEAR.items()}
         return self._measured(points, columns, title)
 
     def weights_table(self, points: Sequence[Point], colours: Mapping[str, str], numbered: bool = True) -> Table:
@@ -141,9 +136,8 @@ class FrontierReport(Report):
         return Table(["Asset", *header], rows, units=[_WEIGHT])
 
     def _measured(self, points: Sequence[Point], columns: Mapping[str, tuple[str, Unit]], title: str) -> Table:
-        keys = [key for key in columns if key in self.measure]
-        headings, units = zip(*map(columns.__getitem__, keys), strict=True)
-        rows = [[point["name"], *(point[key] for key in keys)] for point in points]
+        headings, units = zip(*columns.values(), strict=True)
+        rows = [[point["name"], *(point[key] for key in columns)] for point in points]
         return Table(["Strategy", *headings], rows, title=title, labels=[OUT_OF_SAMPLE, INTERVAL], units=units)
 
     @property

@@ -31,12 +31,12 @@ def render_markdown(result: xr.Dataset) -> str:
     """The page without its charts."""
     blocks = [f"# {result.attrs['name']}", f"{words.headline(result)} Seed {result.attrs['seed']}."]
     for section in sections(result):
-        if not any(exhibit.table for exhibit in section.exhibits):
+        if not any(isinstance(exhibit, Table) for exhibit in section.exhibits):
             continue
         blocks += [f"## {section.title}", *section.text, "\n".join(f"- {point}" for point in section.points)]
         for exhibit in section.exhibits:
-            if exhibit.table:
-                blocks += [f"**{exhibit.title}** ({', '.join(exhibit.labels)})", _markdown_table(exhibit.table)]
+            if isinstance(exhibit, Table):
+                blocks += [f"**{exhibit.title}** ({', '.join(exhibit.labels)})", _markdown_table(exhibit)]
             blocks.append(exhibit.note)
     return "\n\n".join(block for block in blocks if block) + "\n"
 

@@ -1,7 +1,7 @@
 """What the report says, in order. The page and the Markdown file are both made from it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -21,12 +21,11 @@ _TITLES = {
 
 
 @dataclass(frozen=True)
-class Exhibit:
-    """A table or a chart. A chart is drawn only when it is shown."""
+class Drawing:
+    """A chart, which is drawn only when it is shown."""
 
     title: str
-    table: Table | None = None
-    draw: Callable[[], Chart] | None = None
+    draw: Callable[[], Chart]
     labels: Sequence[str] = ()
     note: str = ""
 
@@ -35,9 +34,9 @@ class Exhibit:
 class Section:
     title: str
     text: Sequence[str]
-    exhibits: Sequence[Exhibit] = ()
+    exhibits: Sequence[Table | Drawing] = ()
     points: Sequence[str] = ()  # a list, after the text
-    pair: Sequence[Exhibit] = ()  # side by side, after the other exhibits
+    pair: Sequence[Drawing] = ()  # side by side, after the other exhibits
 
 
 def sections(result: xr.Dataset) -> list[Section]:
@@ -50,16 +49,16 @@ def _overview(result: xr.Dataset) -> Section:
         f"Our side of Tables 1 and 2 is from {table_runs(result, TUNED)} runs. The paper's is from ten, so its σ is "
         "known only to about 24%. Its Table 3 is from one tree."
     )
-    card = Exhibit("The paper's figures and ours", tables.scorecard(result), labels=_IN_SAMPLE, note=note)
+    card = replace(tables.scorecard(result), title="The paper's figures and ours", labels=_IN_SAMPLE, note=note)
     return Section("At a glance", [words.tuning(result)], [card])
 
 
 def _tuned(result: xr.Dataset) -> Section:
-    first, second, third = _three_tables(result, TUNED)
+    first, second, third = three_tables(result, TUNED)
 
-    def progress(title: str, table: str, history: str, column: str, label: str) -> Exhibit:
+    def progress(title: str, table: str, history: str, column: str, label: str) -> Drawing:
         draw = partial(charts.progress, result, table, history, f"{table}.{column}", label)
-        return Exhibit(title, draw=draw, labels=["in sample"])
+        return Drawing(title, draw=draw, labels=["in sample"])
 
     text = (
         "SCE is the scenarios in the final tree. GEN is the sum of every iteration's scenarios, which is how the "
@@ -67,7 +66,7 @@ def _tuned(result: xr.Dataset) -> Section:
         "and μ opt its mean over iterations. Cash, Bond and Equity are today's weights, the paper's x1 to x3. "
         "The first ten of our runs are listed. A cell that is not marked fitted is a prediction."
     )
-    exhibits = [
+    exhibits: list[Table | Drawing] = [
         first,
         progress("Figure 8. OPT under the full criterion", "table1", "gain_history", "opt", "OPT"),
         second,
@@ -87,10 +86,10 @@ def _untuned(result: xr.Dataset) -> Section:
         "volatility, the foresight that a thin tree allows is worth far more, and OPT says little about what an "
         "investor can earn."
     )
-    return Section("The untuned market", [text], _three_tables(result, market))
+    return Section("The untuned market", [text], three_tables(result, market))
 
 
-def _three_tables(result: xr.Dataset, market: str) -> list[Exhibit]:
+def three_tables(result: xr.Dataset, market: str) -> list[Table]:
     trees = result.attrs.get("table3_trees") or table_runs(result, market)  # the first release kept them apart
     spread = float(result["one_tree_std"].sel(market=market))
     notes = {
@@ -105,23 +104,23 @@ def _three_tables(result: xr.Dataset, market: str) -> list[Exhibit]:
     shown = [tables.run_table(result, market, "table1"), tables.run_table(result, market, "table2")]
     suffix = "" if market == TUNED else ", untuned"
     return [
-        Exhibit(_TITLES[key] + suffix, table, labels=_IN_SAMPLE, note=notes[key])
+        replace(table, title=_TITLES[key] + suffix, labels=_IN_SAMPLE, note=notes[key])
         for key, table in zip(_TITLES, [*shown, tables.table3(result, market)], strict=True)
     ]
 
 
 def _claim(result: xr.Dataset) -> Section:
-    exhibits, rows = [], claim_rows(result)
+    exhibits, rows = list[Table | Drawing](), claim_rows(result)
     for market in labels(result, "market"):
         name = "Tuned market" if market == TUNED else "Untuned market"
         draw = partial(charts.claim, result, market)
-        exhibits.append(Exhibit(name, draw=draw, labels=["95% interval"], note=words.optimum(result, market)))
+        exhibits.append(Drawing(name, draw=draw, labels=["95% interval"], note=words.optimum(result, market)))
         for criterion in ("full", "marginal"):
             table = tables.claim_table(
                 [row for row in rows if (row["market"], row["criterion"]) == (market, criterion)]
             )
             note = "† A clear difference at 95%. The interval is given with each."
-            exhibits.append(Exhibit(f"{name}, {criterion} EVPI", table, labels=_IN_SAMPLE, note=note))
+            exhibits.append(replace(table, title=f"{name}, {criterion} EVPI", labels=_IN_SAMPLE, note=note))
     text = [
         words.claim_verdict(result),
         "The paper measures variance reduction as GEN over SCE. Here the sampler meets balanced trees that use no "
@@ -136,17 +135,17 @@ def _claim(result: xr.Dataset) -> Section:
 
 
 def _structure(result: xr.Dataset) -> Section:
-    def tree(title: str, name: str) -> Exhibit:
+    def tree(title: str, name: str) -> Drawing:
         stage = result[f"{name}_stage"].values
         note = f"{np.count_nonzero(stage == stage.max())} scenarios and {len(stage):,} nodes. Grey is zero."
-        return Exhibit(title, draw=partial(charts.tree, result, name), note=note)
+        return Drawing(title, draw=partial(charts.tree, result, name), note=note)
 
     trees = [
         tree("Figure 4. The starting tree of FRC_12", "figure4"),
         tree("Figure 5. That tree after 6 iterations of the marginal criterion", "figure5"),
     ]
     matrices = [
-        Exhibit("Figure 3. FRC_20's constraints, 32 scenarios", draw=partial(charts.matrix, result, "figure3")),
-        Exhibit("Figure 7. FRC_20's constraints, one scenario", draw=partial(charts.matrix, result, "figure7")),
+        Drawing("Figure 3. FRC_20's constraints, 32 scenarios", draw=partial(charts.matrix, result, "figure3")),
+        Drawing("Figure 7. FRC_20's constraints, one scenario", draw=partial(charts.matrix, result, "figure7")),
     ]
     return Section("Trees and matrices", [], trees, pair=matrices)

@@ -1,13 +1,14 @@
-"""The tables of a reproduction, as text for the page and for Markdown."""
+"""The tables of a reproduction. Tables 1 to 3 serve the page, the Markdown file and the workbook alike."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import xarray as xr
 
 from reports.formats import percent
 from reports.reproduce.rows import TUNED, Row, cells_by_id, run_rows, table_runs
-from reports.tables import Cell, Estimate, Table
+from reports.tables import Cell, Estimate, Table, decimals
 
 # The heading and the decimals of each column of Tables 1 and 2.
 RUN_COLUMNS = {
@@ -26,6 +27,7 @@ RUN_COLUMNS = {
     "x2": ("Bond", 1),
     "x3": ("Equity", 1),
 }
+FIGURE = decimals(3)  # in the workbook
 SUMMARIES = {"": "μ", ".std": "σ", ".relative_error": "σ/μ√10, %"}
 STRATEGIES = {"frc20": "FRC_20.1024", "frc12": "FRC_12.1024", "buy_and_hold": "Buy-and-hold"}
 TABLE3_COLUMNS = {"mean": ("Mean gain μ", 3), "std": ("σ", 3), "sharpe": ("SR_T", 3), "rate": ("A year, %", 2)}
@@ -55,13 +57,13 @@ def scorecard(result: xr.Dataset) -> Table:
     tuned, untuned = (cells_by_id(result, market) for market in result["market"].values)
     rows = []
     for cell, name in _SCORED.items():
-        row, decimals = tuned[cell], 0 if cell.endswith(("sce", "gen")) else 2 if cell.endswith("share") else 3
+        row, digits = tuned[cell], 0 if cell.endswith(("sce", "gen")) else 2 if cell.endswith("share") else 3
         verdict = (
             "" if row["target"] is None else f"{'within' if row['within_target'] else 'MISSES'} {row['target']:.0%}"
         )
-        paper = f"{published(row)} {_paper_error(row, decimals)}".rstrip()
-        figures = [paper, inline(row, decimals), f"{row['difference']:+z.1%}", verdict]
-        rows.append([name, status(row), *figures, inline(untuned[cell], decimals)])
+        paper = f"{published(row)} {_paper_error(row, digits)}".rstrip()
+        figures = [paper, inline(row, digits), f"{row['difference']:+z.1%}", verdict]
+        rows.append([name, status(row), *figures, inline(untuned[cell], digits)])
     return Table(["Cell", "", "Paper", "Ours", "Difference", "Target", "Untuned market"], rows, 2, marked_column=3)
 
 
@@ -69,7 +71,7 @@ def run_table(result: xr.Dataset, market: str, table: str) -> Table:
     cells = cells_by_id(result, market)
     columns = {name: style for name, style in RUN_COLUMNS.items() if f"{table}.{name}" in cells}
     rows: list[Sequence[str | Cell]] = [
-        [str(run["run"]), *(f"{run[name]:z,.{decimals}f}" for name, (_, decimals) in columns.items())]
+        [str(run["run"]), *(decimals(digits)(run[name]) for name, (_, digits) in columns.items())]
         for run in run_rows(result)
         if (run["market"], run["table"]) == (market, table)
     ]
@@ -77,13 +79,13 @@ def run_table(result: xr.Dataset, market: str, table: str) -> Table:
     for suffix, label in SUMMARIES.items():
         ours = [
             stacked(
-                cells[f"{table}.{name}{suffix}"], 2 if "error" in suffix else max(decimals, 1 if name == "iter" else 0)
+                cells[f"{table}.{name}{suffix}"], 2 if "error" in suffix else max(digits, 1 if name == "iter" else 0)
             )
-            for name, (_, decimals) in columns.items()
+            for name, (_, digits) in columns.items()
         ]
-        printed = [(cells[f"{table}.{name}{suffix}"], decimals) for name, (_, decimals) in columns.items()]
+        printed = [paper_cell(cells[f"{table}.{name}{suffix}"], digits) for name, (_, digits) in columns.items()]
         rows.append([Cell(f"{label} ours", f"{table_runs(result, market)} runs"), *ours])
-        rows.append([Cell(f"{label} paper", "10 runs"), *(Cell(published(c), _paper_error(c, d)) for c, d in printed)])
+        rows.append([Cell(f"{label} paper", "10 runs"), *printed])
     return Table(["Run", *(heading for heading, _ in columns.values())], rows, marked_row=mean_row)
 
 
@@ -91,11 +93,11 @@ def table3(result: xr.Dataset, market: str) -> Table:
     cells, rows = cells_by_id(result, market), []
     for strategy, name in STRATEGIES.items():
         row: list[str | Cell] = [name]
-        for column, (_, decimals) in TABLE3_COLUMNS.items():
+        for column, (_, digits) in TABLE3_COLUMNS.items():
             cell = cells[f"table3.{strategy}.{column}"]
             marked = "from μ" if column == "rate" else status(cell)  # the rate only restates the mean
-            ours = stacked(cell, decimals, marked if market == TUNED else "")
-            row += [Cell(f"{cell['paper']:.{decimals}f}", _paper_error(cell, decimals)), ours]
+            ours = stacked(cell, digits, marked if market == TUNED else "")
+            row += [replace(paper_cell(cell, digits), text=f"{cell['paper']:.{digits}f}"), ours]
         rows.append(row)
     pairs = [Cell(heading, who) for heading, _ in TABLE3_COLUMNS.values() for who in ("paper", "ours")]
     return Table(["Strategy", *pairs], rows)
@@ -139,24 +141,30 @@ def published(row: Row) -> str:
     return f"{row['paper']:,g}" if math.isfinite(row["paper"]) else ""
 
 
-def inline(row: Row, decimals: int) -> str:
-    return f"{row['ours']:z,.{decimals}f} ± {row['standard_error']:,.{decimals}f}"
+def inline(row: Row, digits: int) -> str:
+    return f"{row['ours']:z,.{digits}f} ± {row['standard_error']:,.{digits}f}"
 
 
-def stacked(row: Row, decimals: int, mark: str = "") -> Cell:
+def stacked(row: Row, digits: int, mark: str = "") -> Cell:
     mark = mark or ("fitted" if row["fitted"] else "")
     error = row["standard_error"]
-    places = decimals + 1 if error and not round(error, decimals) else decimals
-    return Cell(f"{row['ours']:z,.{decimals}f}", f"± {error:,.{places}f} {mark}".rstrip())
+    places = digits + 1 if error and not round(error, digits) else digits
+    estimate = {"mean": row["ours"], "standard_error": error, "low": row["low"], "high": row["high"]}
+    detail = f"± {error:,.{places}f} {mark}".rstrip()
+    return Cell(f"{row['ours']:z,.{digits}f}", detail, value=estimate, excel=FIGURE.excel)
+
+
+def paper_cell(row: Row, digits: int) -> Cell:
+    return Cell(published(row), _paper_error(row, digits), value=row["paper"], excel=FIGURE.excel)
 
 
 def excludes(figures: Estimate, neutral: float) -> bool:
     return figures["low"] > neutral or figures["high"] < neutral
 
 
-def _paper_error(row: Row, decimals: int) -> str:
+def _paper_error(row: Row, digits: int) -> str:
     error = row["paper_standard_error"]
-    return f"± {error:,.{decimals if round(error, decimals) else decimals + 1}f}" if error > 0 else ""
+    return f"± {error:,.{digits if round(error, digits) else digits + 1}f}" if error > 0 else ""
 
 
 def _with_error(figures: Estimate) -> Cell:

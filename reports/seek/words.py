@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reports.measures import Measure
-from reports.tables import CHANCE, DECIMAL, MONEY, RATE, Estimate, Unit
+from reports.tables import CHANCE, Estimate, Unit
 
-_UNITS = {"money": MONEY, "rate": RATE, "number": DECIMAL}
 _CAPITALISED = ("Sharpe", "CVaR")
 
 
@@ -36,7 +35,7 @@ def figure_words(figure: str, measures: Mapping[str, Measure]) -> FigureWords:
         label = f"{'median' if statistic == 'median' else 'mean'} {subject}"
     if figure.startswith("real_") and measure.unit == "money":
         label += " in today's money"
-    unit = CHANCE if measure.unit == "chance" else _saying_exact(_UNITS[measure.unit])
+    unit = CHANCE if measure.unit == "chance" else _saying_exact(measure.table_unit)
     return FigureWords(label, unit, measure.is_in_percent)
 
 
