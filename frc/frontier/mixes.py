@@ -20,7 +20,7 @@ from frc.portfolio.limits import dense
 from simulators.protocol import Floats, Indices
 
 _ANCHORS = np.array([0.25, 0.5, 0.75])  # places along the frontier, from 0 at the least risk to 1 at the highest mean
-_ROUGH_SHARE = 4  # the first surface takes one path in this many
+_COARSE_SHARE = 4  # the first surface takes one path in this many
 _TAPER = 0.5  # the tail's edge fades over this share of it each way, which smooths the search and steadies its answer
 _SURVEY = np.linspace(0, 1, 9) ** 2  # shares of the range of means; close at first, where CVaR is flat
 _NO_RANGE = 1e-7  # of today's wealth
@@ -37,12 +37,12 @@ def efficient_mixes(solver: TradeSolver, steps: Sequence[Step], level: float, co
     if np.ptp(solver.allowed_weights(np.eye(len(start))), axis=0).max() < 1e-9:
         return np.tile(start, (count, 1))
     rows = np.reshape([dense(row.held, mandate.assets) for row in solver.frictionless.rows(0)], (-1, len(start)))
-    fewer = [steps[0], *(step.take(slice(None, None, _ROUGH_SHARE)) for step in steps[1:])]
-    rough = _Search([Surface.around(start, solver, fewer)], rows, level)
+    fewer = [steps[0], *(step.take(slice(None, None, _COARSE_SHARE)) for step in steps[1:])]
+    coarse = _Search([Surface.around(start, solver, fewer)], rows, level)
 
     def climb(measure: int) -> Surface:
         """The surface around the mix that is best by this measure."""
-        [first] = solver.allowed_weights(rough.best(start, measure)[None])
+        [first] = solver.allowed_weights(coarse.best(start, measure)[None])
         surface = Surface.around(first, solver, steps)
         for _ in range(_MOST_CLIMBS):
             move = _Search([surface], rows, level).best(surface.anchor, measure) - surface.anchor
@@ -55,7 +55,7 @@ def efficient_mixes(solver: TradeSolver, steps: Sequence[Step], level: float, co
         return surface
 
     safest, boldest = climb(_CVAR), climb(_MEAN)
-    anchors = _Search([safest, *rough.surfaces, boldest], rows, level).spread(_ANCHORS)
+    anchors = _Search([safest, *coarse.surfaces, boldest], rows, level).spread(_ANCHORS)
     surfaces = [safest, *(Surface.around(anchor, solver, steps) for anchor in solver.allowed_weights(anchors)), boldest]
     return solver.allowed_weights(_Search(surfaces, rows, level).spread(np.linspace(0, 1, count)))
 

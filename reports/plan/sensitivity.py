@@ -78,7 +78,7 @@ def blocks(plan: PlanResult) -> list[Table]:
         for at, title in _COLUMNS.items()
     ]
     losses = [["Loss against planning again", _COLUMNS[shift], *_loss(plan, shift).values()] for shift in _SHIFTS]
-    losses.append(["The rough fits' shortfall from the plan", "", *plan.estimate("doubt_roughness_bp").values()])
+    losses.append(["The coarse fits' shortfall from the plan", "", *plan.estimate("doubt_roughness_bp").values()])
     header, note = ["Figure", "Market", *ESTIMATE_HEADER], "Out of sample. Every mean is moved by one standard error."
     weights = [
         [asset, *plan["doubt_allocation"][:, place], plan["doubt_error"][place]]

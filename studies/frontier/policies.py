@@ -62,10 +62,10 @@ def fit_policies(
 ) -> list[Fitted]:
     """From the least risk to the highest mean. ``ends`` are the standings of the first and last of the ``mixes``."""
 
-    def fit(number: int, price: float, target: float, guide: Strategy) -> Fitted:
+    def fit(number: int, price: float, target: float, warm_start: Strategy) -> Fitted:
         aim = Shortfall(max(target, 0.0), price / study.case.objective.level) if price else Wealth()
         label = f"Fitting policy {number} of {count}"
-        [record] = runner.map(label, fit_record, [(_aiming_at(study, aim), guide)], identity)
+        [record] = runner.map(label, fit_record, [(_aiming_at(study, aim), warm_start)], identity)
         return Fitted(Policy.from_arrays(record, aim), price, Standing(*record["standing"].tolist()))
 
     price = _SAFEST * float(np.clip(_slope(*ends), *_SLOPE_RANGE))
@@ -80,11 +80,17 @@ def fit_policies(
     return fitted
 
 
-def fit_record(study: Study, guide: Strategy) -> Record:
+def fit_record(study: Study, warm_start: Strategy) -> Record:
     """Every policy learns from the same paths and moves, so that noise moves neighbours together."""
     solver, steps, effort = trade_solver_of(study), training_steps(study), precision_of(study.case).effort
     policy = fit_policy(
-        study.simulator, solver, steps, guide, effort, study.stream("training moves"), not isinstance(guide, Policy)
+        study.simulator,
+        solver,
+        steps,
+        warm_start,
+        effort,
+        study.stream("training moves"),
+        not isinstance(warm_start, Policy),
     )
     standing = Standing.of(wealth_less_unpaid(policy, solver.for_fitting, steps), study.case.objective.level)
     return {**policy.to_arrays(), "standing": np.array(standing)}

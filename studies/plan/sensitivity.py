@@ -127,14 +127,14 @@ def measure_sensitivity(bounds: Bounds, runner: Runner) -> Sensitivity | None:
 
 def _refit(study: Study, warm_start: Policy, shift: float) -> Record:
     effort = precision_of(study.case).effort
-    rough = Effort(
+    coarse = Effort(
         *(max(full // 4, least) for full, least in zip(astuple(effort), astuple(_LEAST_EFFORT), strict=True))
     )
-    steps = _shifted_steps(study, shared_paths(study, max(_WARM_START_PATHS, 2 * rough.states), "doubt paths"), shift)
+    steps = _shifted_steps(study, shared_paths(study, max(_WARM_START_PATHS, 2 * coarse.states), "doubt paths"), shift)
     moves = study.stream("doubt moves")
     return {
         **fit_policy(
-            _market(study, shift), trade_solver_of(study), steps, warm_start, rough, moves, coarse_pass=False
+            _market(study, shift), trade_solver_of(study), steps, warm_start, coarse, moves, coarse_pass=False
         ).to_arrays()
     }
 

@@ -183,26 +183,26 @@ def _check_figure(variable: SearchVariable, goal: Goal) -> None:
 
 def _settle(quick: Search, full: Search, variable: SearchVariable) -> Bracket | None:
     """Bracket the goal at the case's precision, starting from what the quick trials found."""
-    rough = quick.bracket()
-    if rough is None:
+    coarse = quick.bracket()
+    if coarse is None:
         first = full.visit(quick.closest.x)
         if first is None or (first.miss > 0) == (quick.closest.miss > 0):
             return None
         stride = min(
             (point.x - first.x for point in quick.points if point.x != first.x), key=abs, default=variable.stride
         )
-    elif not rough.is_within(_NEAR) or variable.is_whole:
-        full.visit(rough.low.x)
-        full.visit(rough.high.x)
-        stride = rough.high.x - rough.low.x
+    elif not coarse.is_within(_NEAR) or variable.is_whole:
+        full.visit(coarse.low.x)
+        full.visit(coarse.high.x)
+        stride = coarse.high.x - coarse.low.x
     else:
-        first, slope = full.visit(rough.root), _slope_near(quick, rough)
+        first, slope = full.visit(coarse.root), _slope_near(quick, coarse)
         if first is None:
             return None
         stride = -math.copysign(max(1.5 * abs(first.miss), _APART * first.noise), first.miss or -1) / slope
         root, beyond = first.x - first.miss / slope, Point(first.x + stride, first.miss + slope * stride, first.noise)
         is_close = abs(first.miss) < _CLOSE * first.noise and variable.reach(first.x, root) == root
-        if is_close and _is_straight(quick, rough.nearest, variable.reach(first.x, beyond.x), slope):
+        if is_close and _is_straight(quick, coarse.nearest, variable.reach(first.x, beyond.x), slope):
             return Bracket(*sorted((first, beyond), key=lambda point: point.x))
     if full.points:
         full.widen(stride, 2 * _MOST_FULL)

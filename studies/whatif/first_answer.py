@@ -27,9 +27,9 @@ from studies.whatif.valuation import Valuation, follow_all
 from studies.whatif.variants import Variant
 
 _PATHS = 2_500  # the first batch of fresh paths, so that the full answer need not draw them again
-_ROUGH_PATHS, _ROUGH_EFFORT = 400, Effort(states=48, transitions=8, levels=10)  # about an eighth of a quick fit
+_COARSE_PATHS, _COARSE_EFFORT = 400, Effort(states=48, transitions=8, levels=10)  # about an eighth of a quick fit
 KEPT = "It follows the base's policy, which is not yet fitted to the change. Re-planning may do better."
-REFITTED = "It follows a rough refit of the policy. The full fit may do better."
+REFITTED = "It follows a coarse refit of the policy. The full fit may do better."
 
 
 def first_answer(case: Case, variant: Variant, runner: Runner, markets: Markets, cache: Cache) -> Comparison | None:
@@ -44,7 +44,7 @@ def first_answer(case: Case, variant: Variant, runner: Runner, markets: Markets,
             return None
         fitted = scheduler.base_strategies()
         serves = comparability.same_objective(base, study) and not comparability.why_not_kept(base, study)
-        run = _follow(study, fitted.policy if serves else _rough_fit(study, _guide(study, base, fitted)))
+        run = _follow(study, fitted.policy if serves else _coarse_fit(study, _warm_start(study, base, fitted)))
         baseline = Baseline(_follow(base, fitted.policy))
     except FAILURES:
         return None
@@ -61,7 +61,7 @@ def _follow(study: Study, policy: Policy) -> Valuation:
     return Valuation.of(fresh, "policy", Measured.of(scores))
 
 
-def _guide(study: Study, base: Study, fitted: Strategies) -> Strategy:
+def _warm_start(study: Study, base: Study, fitted: Strategies) -> Strategy:
     """The most of the base's fit that the variant can use, to show the refit where wealth will be."""
     if not comparability.why_not_kept(base, study):
         return fitted.policy
@@ -70,14 +70,14 @@ def _guide(study: Study, base: Study, fitted: Strategies) -> Strategy:
     return FixedMix(weights_of(study.mandate.holdings, study.mandate.cash))
 
 
-def _rough_fit(study: Study, guide: Strategy) -> Policy:
-    steps = study.accounts.along(shared_paths(study, _ROUGH_PATHS, "rough paths"))
+def _coarse_fit(study: Study, warm_start: Strategy) -> Policy:
+    steps = study.accounts.along(shared_paths(study, _COARSE_PATHS, "rough paths"))
     return fit_policy(
         study.simulator,
         trade_solver_of(study),
         steps,
-        guide,
-        _ROUGH_EFFORT,
+        warm_start,
+        _COARSE_EFFORT,
         study.stream("rough moves"),
         coarse_pass=False,
     )
