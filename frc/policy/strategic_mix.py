@@ -162,18 +162,24 @@ class _Search:
         )
 
     def model_at(self, weights: Floats) -> _Model:
-        """The curvature is risk aversion times the covariance. The first comes from three scores along a line."""
-        boldest = self.solver.allowed_weights(np.eye(len(weights)))[self._covariance.diagonal().argmax()]
-        longer = max(self._safest - weights, boldest - weights, key=self._risk)
-        line = longer * min(_RISK_PROBE / max(np.sqrt(self._risk(longer)), 1e-12), 0.5)
+        """The curvature is risk aversion times the covariance. The first comes from three scores along a line.
+
+        That line changes the level of risk, since there the hurdle adds no curvature of its own to hide an error.
+        """
+        riskier = np.linalg.eigh(self._steadying[1])[1][:, 0]
+        riskier *= np.sign(riskier @ self._covariance @ weights) or 1.0
+        ways = np.array([-riskier, riskier]) * 2 * _RISK_PROBE / max(np.sqrt(self._risk(riskier)), 0.05)
+        safer, bolder = (self.solver.allowed_weights(weights + ways) - weights) / 2
+        line = safer if 4 * self._risk(safer) > self._risk(bolder) else bolder  # a limit may bar the way
         probes = _PROBE_SHARE * (probes_around(weights, self.solver) - weights)
         here, near, far, *probed = self._scores(
             [FixedMix(weights + way) for way in (0 * line, line, 2 * line, *probes)]
         )
-        aversion = (2 * near - here - far) / max(1e4 * line @ self._covariance @ line, 1e-12)
+        aversion = (2 * near - here - far) / max(1e4 * self._risk(line), 1e-12)
         curvature = 1e4 * np.clip(aversion, *_AVERSIONS) * self._covariance
-        gains = np.array(probed) - here + ((probes @ curvature) * probes).sum(axis=1) / 2
-        return _Model(weights, np.linalg.lstsq(probes, gains, rcond=1e-3)[0], curvature)
+        ways = np.vstack([probes, line, 2 * line])
+        gains = np.array([*probed, near, far]) - here + ((ways @ curvature) * ways).sum(axis=1) / 2
+        return _Model(weights, np.linalg.lstsq(ways, gains, rcond=1e-3)[0], curvature)
 
     def with_triggers(self, weights: Floats) -> Guidelines:
         """The best of a few schedules, each of even steps towards the safest mix at evenly spaced thresholds."""

@@ -10,11 +10,16 @@ from frc.estimates import Estimate
 from frc.policy.strategic_mix import StrategicMix
 from frc.portfolio.accounts import weights_of
 from simulators.protocol import Floats
+from simulators.remedies import Change, Message
 from studies.bounds.fresh_paths import FreshPaths
 from studies.bounds.proof import Proof
+from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
 from studies.strategies import POLICY
 from studies.strategies.strategic_mix import STRATEGIC_MIX, rung_key
+
+_FEWEST_ASSETS = 4  # with fewer, nearly any change is one in the level of risk, which no hurdle would steady
+_LARGE_HOLDING, _LARGE_SWING = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -74,3 +79,29 @@ class MixEvidence:
                 for asset, lower, higher in zip(self.study.mandate.assets, *mix.responses, strict=True)
             },
         }
+
+
+def unsteadiness(proof: Proof, weights: Floats) -> list[Message]:
+    """A warning, if today's ``weights`` are a corner or would be overturned by a point on one return.
+
+    The policy is a mean-variance investor, so that is found by solving its problem again with each return moved.
+    """
+    study, solver = proof.study, trade_solver_of(proof.study)
+    mandate, policy, state = study.mandate, proof.strategies.policy, np.asarray(study.simulator.start, float)
+    if study.case.strategic_mix is not None or len(mandate.assets) < _FEWEST_ASSETS:
+        return []
+    view = policy.view(solver, 0, state[None], policy.rules[0].net_wealth(study.accounts.today(state)))
+    shifts = 0.01 * study.years[0] * np.eye(len(weights))
+    centre, *moved = solver.best_weights(view.returns + np.vstack([0 * weights, shifts, -shifts]), view.curvature)
+    swing = np.abs(np.array(moved) - centre).max()
+    held = weights_of(mandate.holdings, mandate.cash)
+    sold_out = (held >= _LARGE_HOLDING) & (weights < 1e-4) & study.accounts.can_be_held
+    sold_out[mandate.cash] = False
+    signs = [f"sells all of {', '.join(np.array(mandate.assets)[sold_out])}"] * bool(sold_out.any())
+    signs += [f"puts everything in {mandate.assets[weights.argmax()]}"] * bool(weights.max() > 1 - 1e-4)
+    signs += [f"would move a weight by {100 * swing:.0f} points for one point on one expected return"] * bool(
+        swing > _LARGE_SWING
+    )
+    remedy = "For a steadier mix in round numbers, add [strategic_mix] to the case, or use "
+    advice = f"This answer {' and '.join(signs)}. The best mix follows differences that no assumptions can settle. "
+    return [Message(advice, remedy, Change({"strategic_mix": True}), ".")] if signs else []

@@ -14,7 +14,7 @@ from frc.policy.strategies import BuyAndHold, StartingWith, Strategy
 from frc.portfolio.accounts import Ending, weights_of
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
-from studies.bounds.guidelines import MixEvidence
+from studies.bounds.guidelines import MixEvidence, unsteadiness
 from studies.bounds.notes import Note, notes_on
 from studies.bounds.proof import Proof, prove
 from studies.bounds.strategies import trade_solver_of
@@ -121,6 +121,10 @@ class Bounds:
     def remarks(self) -> list[Note]:
         return notes_on(self.proof, self.fresh, self.recommended)
 
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*self.study.warnings, *unsteadiness(self.proof, self.plan.first_weights)]
+
     def notes(self, topic: str | None = None) -> list[str]:
         return [note.text for note in self.remarks if topic in (None, note.topic)]
 
@@ -145,7 +149,7 @@ class Bounds:
             "strategies": {name: as_dicts(self.figures[name]) for name in self.lower},
             **self.mandate_summary(),
             "notes": self.notes(),
-            "warnings": list(self.study.warnings),
+            "warnings": self.warnings,
         }
 
     def mandate_summary(self) -> dict[str, Any]:

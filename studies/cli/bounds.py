@@ -33,6 +33,8 @@ def command(
     with options.runner(path and path.parent) as runner:
         bounds = find_bounds(study, runner)
         summary = bounds.summary()
+        for message in bounds.warnings[len(study.warnings) :]:
+            warn(message)
         save_json(path, summary)
     if options.as_json:
         print_json(summary)

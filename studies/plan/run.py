@@ -77,7 +77,7 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.study.warnings, *(f"In the sampler's trees: {line}" for line in self.sample.warnings)]
+        return [*self.bounds.warnings, *(f"In the sampler's trees: {line}" for line in self.sample.warnings)]
 
     def summary(self) -> dict[str, Any]:
         assets, by_asset = self.study.mandate.assets, self.study.by_asset

@@ -1,4 +1,4 @@
-"""Results of format 1, with what later readers expect added to them. Nothing that they held is changed."""
+"""Results of earlier formats, with what later readers expect added to them. No figure that they held is changed."""
 
 import json
 
@@ -32,6 +32,19 @@ def from_format_1(result: xr.Dataset) -> xr.Dataset:
         }
         return result.assign_attrs(objective_sentence=objective_sentence(keys, keys["target"]))
     return result
+
+
+def from_format_2(result: xr.Dataset) -> xr.Dataset:
+    """Ruin had no stated price, and a plan's report added these words for itself."""
+    if result.attrs["kind"] == "plan" and result.figure.sel(figure_name="chance_of_ruin", statistic="mean").any():
+        return result.assign_attrs(
+            objective_sentence=f"{result.attrs['objective_sentence']} (unpaid withdrawals count against it)"
+        )
+    return result
+
+
+MIGRATIONS = {1: from_format_1, 2: from_format_2}
+"""Each applies to its own format and all earlier ones, in this order."""
 
 
 def _with_candidates(plan: xr.Dataset) -> xr.Dataset:

@@ -16,10 +16,10 @@ from studies.cases.wording import model_record
 from studies.figures.registry import FIGURES
 from studies.storage.files import write_netcdf
 from studies.storage.integrity import is_sound
-from studies.storage.migrations import from_format_1
+from studies.storage.migrations import MIGRATIONS
 from studies.strategies import STRATEGIES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_RESULT_BYTES = 2_000_000_000
 RESULT_FILE = "result.nc"
 REPORT_FILE = "report.html"
@@ -87,9 +87,10 @@ def load_result(source: str | Path) -> xr.Dataset:
     if '"rates"' not in result.attrs.get("market_model", ""):  # the first two releases did not store its words
         result.attrs["market_model"] = model_record(result.attrs.get("market", ""))
     result.attrs = label_attributes() | result.attrs  # the first two releases stored none
-    if result.attrs["format_version"] == 1:
-        with suppress(LookupError, AttributeError, ValueError):  # whoever reads what is missing will name it
-            return from_format_1(result)
+    for last_format, migration in MIGRATIONS.items():
+        if result.attrs["format_version"] <= last_format:
+            with suppress(LookupError, AttributeError, ValueError):  # whoever reads what is missing will name it
+                result = migration(result)
     return result
 
 
