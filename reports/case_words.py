@@ -123,10 +123,30 @@ _KEYS: dict[str, tuple[str, Style]] = {
     "liabilities.financing_spread": ("Cost of financing the hedge", _rate),
     "objective.floor": ("Floor of utility", _sum),
     "objective.arrears_spread": ("Interest on what is unpaid", lambda rate: f"{_rate(rate)} a year over cash"),
+    "strategic_mix": ("Strategic mix", _plain),
+    "strategic_mix.anchor": ("Anchor of the mix", _plain),
+    "strategic_mix.hurdle_bp": ("Hurdle for a change of mix", "{:g} bp a year".format),
+    "strategic_mix.triggers": ("Number of triggers", _plain),
+    "strategic_mix.ranges": ("Ranges around the mix", _plain),
+    "strategic_mix.rounding": ("Rounding of the mix", _rate),
+    "strategic_mix.max_volatility": ("Limit on volatility", _rate),
+    "strategic_mix.max_tracking_error": ("Limit on tracking error", _rate),
+    "strategic_mix.max_funding_at_risk": (
+        "Limit on funding at risk",
+        lambda most: f"{_rate(most)} of the liabilities" if most < 1 else _sum(most),
+    ),
     "bounds.precision": ("Precision", _plain),
     "seed": ("Seed", _plain),
 }
-_NONE_BY_DEFAULT = ("portfolio.spending", "portfolio.groups", "portfolio.max_", "benchmarks", "market.crashes", "shock")
+_NONE_BY_DEFAULT = (
+    "portfolio.spending",
+    "portfolio.groups",
+    "portfolio.max_",
+    "benchmarks",
+    "market.crashes",
+    "shock",
+    "strategic_mix.max_",
+)
 _FILES = ("file", "assumptions", "extra_assets")
 
 

@@ -15,6 +15,7 @@ _COLUMNS = {
     "turnover": ("Turnover a year", PERCENT),
     "sharpe": ("Sharpe ratio", DECIMAL),
     "policy_lead": ("The policy's lead", percents(2)),
+    "lead": ("The {}'s lead", percents(2)),
 }
 _COUNTS = ("forecasts", "below", "above", "separate")
 _COVERAGE_TITLE = "How often history fell inside the 90% band"
@@ -31,6 +32,15 @@ class BacktestReport(Report):
     @property
     def names(self) -> list[str]:
         return list(map(self.strategy_name, self.strategy))
+
+    @property
+    def subject(self) -> str:
+        """What the first strategy is called. It is the one that the case asks for, or else the policy."""
+        return self.names[0].lower()
+
+    @property
+    def lead_key(self) -> str:
+        return "lead" if "lead" in self.result else "policy_lead"
 
     @property
     def performance(self) -> dict[str, dict[str, Any]]:
@@ -95,13 +105,15 @@ class BacktestReport(Report):
 
     def figures_table(self, colours: Mapping[str, str]) -> Table:
         keys, performance = [key for key in _COLUMNS if key in self.result], self.performance
-        performance["policy"]["policy_lead"] = None
+        keys = [key for key in keys if key == self.lead_key or not key.endswith("lead")]
+        performance[self.strategy[0]][self.lead_key] = None
         headings, units = zip(*map(_COLUMNS.__getitem__, keys), strict=True)
         rows = [
             [Cell(name, colour=colours.get(strategy, "")), *map(performance[strategy].get, keys)]
             for strategy, name in zip(self.strategy, self.names, strict=True)
         ]
         labels = OUT_OF_SAMPLE, INTERVAL
+        headings = tuple(heading.format(self.subject) for heading in headings)
         return Table(["Strategy", *headings], rows, marked_row=0, labels=labels, note=_LUCK, units=units)
 
     def coverage_table(self) -> Table:
@@ -114,15 +126,15 @@ class BacktestReport(Report):
         return Table(["Asset", *header.values()], [*rows.values()], title=_COVERAGE_TITLE, labels=labels, note=_OVERLAP)
 
     def comparisons(self) -> list[str]:
-        """A sentence for the strategies that the policy beat, one for those that beat it, and one for the rest."""
+        """A sentence for the strategies that the first beat, one for those that beat it, and one for the rest."""
         openings = (
             "It earned clearly more than",
             "It earned clearly less than",
             "Its return cannot be told apart from that of",
         )
         rivals: dict[str, list[str]] = {opening: [] for opening in openings}
-        for strategy, lead in self.policy_lead.items():
-            if strategy != "policy":
+        for strategy, lead in getattr(self, self.lead_key).items():
+            if strategy != self.strategy[0]:
                 label = self.strategy_name(strategy)
                 name = label if label == strategy else label.lower()  # a user's name keeps its capitals
                 rivals[openings[0 if lead["low"] > 0 else 1 if lead["high"] < 0 else 2]].append(name)

@@ -53,7 +53,7 @@ def growth(report: BacktestReport) -> Chart:
 
 def weights(report: BacktestReport) -> Chart:
     result = report.result
-    held = result.weight.sel(strategy="policy").values
+    held = result.weight.isel(strategy=0).values
     years = np.append(_years(result.decision), _years(result.month)[-1])
     with canvas(WIDE, 2.6) as figure:
         axes = figure.subplots()
@@ -63,4 +63,4 @@ def weights(report: BacktestReport) -> Chart:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         percent_axis(axes.yaxis)
         legend(figure, bands, list(by_asset))
-        return embed(figure, "The policy's weights after each trade.")
+        return embed(figure, f"The {report.subject}'s weights after each trade.")

@@ -97,7 +97,7 @@ class BiasReport(Report):
             ],
             "Optimum": [
                 Table(["", "Estimate"], bounds, title="The true optimum", labels=[OUT_OF_SAMPLE]),
-                Table(["Asset", "Weight"], weights, title="The recommended first trade", units=[PERCENT]),
+                Table(["Asset", "Weight"], weights, title="The best strategy's first trade", units=[PERCENT]),
                 Table(["", "Estimate"], ratio, title="Root mean square error at equal time"),
             ],
             "Runs": [Table(["Method", "Size", "Run", "Value"], runs, title="Each run's value", labels=[IN_SAMPLE])],

@@ -8,6 +8,7 @@ import xarray as xr
 from reports.page import render_page
 from reports.tables import Table
 from reports.whatif import sheets, tables, terminal
+from reports.whatif.guidelines import mix_tables
 from reports.whatif.runs import Run, Runs
 from reports.workbook import write_sheets
 
@@ -32,6 +33,7 @@ def render_html(result: xr.Dataset, embedded: bool = False) -> str:
         summary=tables.side_by_side(runs),
         remarks=tables.remarks(runs, but=focus),
         trade=tables.todays_trade(runs),
+        mixes=mix_tables(dict.fromkeys([focus, runs.base])),
         kept=tables.replan_or_keep(runs),
         benchmarks=tables.benchmarks(runs, focus),
         wealth=tables.wealth(runs),

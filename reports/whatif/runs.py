@@ -47,6 +47,7 @@ class Run:
         self.changes: dict[str, Any] = json.loads(self._stored("changes"))
         self.notes: list[str] = json.loads(self._stored("notes"))
         self.benchmarks: dict[str, dict[str, Figure]] = json.loads(self._stored("benchmarks"))
+        self.guidelines: dict[str, Any] = json.loads(self._stored("guidelines")) if "guidelines" in runs.result else {}
         self.held: np.ndarray = self._array("held")  # weights before today's trade
         self.gain: Figure = self.replanning_gain
         self.replan = self._answer(0, "replan")  # all NaN if the run failed
@@ -113,6 +114,7 @@ class Runs(Stored):
         self.settings: dict[str, Any] = self.decoded("settings")  # the base's, by dotted key
         self.notes: list[str] = self.decoded("notes")
         self.warnings: list[str] = self.decoded("warnings")
+        self.kept: str = result.attrs.get("kept", "policy")  # completes "Keep today's ..."
         self.rates, self.levels = rates_of(result), result["level"].values
         known = measures_in(result.attrs)
         self.measures: dict[str, Measure] = {key: known["value" if key == SCORE else key] for key in self.measure}

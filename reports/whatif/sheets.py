@@ -12,11 +12,10 @@ import xarray as xr
 from reports.case_words import input_name
 from reports.csv_text import as_text
 from reports.tables import GENERAL, MONEY, PERCENT, TEXT, Table, Unit
+from reports.whatif.guidelines import mix_tables
 from reports.whatif.measures import SERIES_NAMES, measures_of, within_noise
 from reports.whatif.runs import SCORE, Answer, Figure, Run, Runs
 from reports.whatif.tables import objective_sentence
-
-_RESPONSES = {"replan": "Re-plan", "keep": "Keep today's policy"}
 
 
 def workbook_sheets(runs: Runs) -> dict[str, list[Table]]:
@@ -28,6 +27,7 @@ def workbook_sheets(runs: Runs) -> dict[str, list[Table]]:
         "Wealth": _wealth(runs),
         **({"Through time": _through_time(runs)} if runs.base.fans else {}),
         **({"Benchmarks": [_benchmarks(runs)]} if runs.base.benchmarks else {}),
+        **({"Strategic mix": mixes} if (mixes := mix_tables(runs.every)) else {}),
         "Inputs": _inputs(runs),
     }
 
@@ -77,6 +77,10 @@ def _answers(runs: Runs, failed_too: bool = False) -> Iterator[tuple[Run, str, A
             yield run, "keep", run.keep
 
 
+def _response(runs: Runs, response: str) -> str:
+    return "Re-plan" if response == "replan" else f"Keep today's {runs.kept}"
+
+
 def _status(runs: Runs, run: Run) -> str:
     return "base" if run is runs.base else "failed" if run.error else "ok"
 
@@ -124,14 +128,14 @@ def _differences(runs: Runs, measure: str, name: str) -> Table:
         difference = answer.differences[measure]
         is_compared = run is not runs.base and math.isfinite(difference["mean"])
         compared = [difference, within_noise(difference)] if is_compared else []
-        rows.append([run.label, _RESPONSES[response], answer.figures[measure], *compared])
+        rows.append([run.label, _response(runs, response), answer.figures[measure], *compared])
     header = ["Run", "Response", "Estimate", "Change from the base", "Within noise"]
     return Table.titled(name, header, rows, [TEXT, TEXT, _unit(runs, measure)], "Out of sample.")
 
 
 def _trades(runs: Runs) -> list[Table]:
     def block(title: str, field: str, shown: Unit) -> Table:
-        rows = [[run.label, _RESPONSES[way], *getattr(answer, field)] for run, way, answer in _answers(runs)]
+        rows = [[run.label, _response(runs, way), *getattr(answer, field)] for run, way, answer in _answers(runs)]
         return Table.titled(title, ["Run", "Response", *runs.asset], rows, [TEXT, TEXT, shown])
 
     return [block("Weights after the trade", "allocation", PERCENT), block("Purchases and sales", "trades", MONEY)]
@@ -150,7 +154,7 @@ def _gains(runs: Runs) -> Table:
 def _wealth(runs: Runs) -> list[Table]:
     shown = [runs.base, *runs.sound]
     percentiles = [
-        [run.label, _RESPONSES[response], level, figure]
+        [run.label, _response(runs, response), level, figure]
         for run, response, answer in _answers(runs)
         for level, figure in zip(runs.percentile, answer.percentiles, strict=True)
     ]

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from reports.measures import Measure
 from reports.tables import PERCENT, Table
 from reports.whatif import tables
+from reports.whatif.guidelines import mix_tables
 from reports.whatif.measures import change, is_zero, level, measures_of, within_noise
 from reports.whatif.runs import SCORE, Figure, Runs
 
 _ONLY_IN_REPORTS = ("cvar", "chance_of_cut_25", "chance_of_forced_sale")
 _MOST_ASSET_COLUMNS = 6
+_MOST_MIXES = 3  # the workbook has them all
 
 
 def summary(runs: Runs) -> Iterator[str | Table]:
@@ -28,6 +30,7 @@ def summary(runs: Runs) -> Iterator[str | Table]:
         header, [[label, *run.replan.allocation] for label, run in zip(labels, shown, strict=True)], units=[PERCENT]
     )
     yield weights.transposed() if is_wide else weights
+    yield from mix_tables(shown) if len(shown) <= _MOST_MIXES else ()
     yield from (f"{names}. {note}" for names, note in tables.remarks(runs))
     yield " ".join(runs.notes)
 
@@ -40,7 +43,7 @@ def _lines(runs: Runs, measure: str) -> Iterator[tuple[str, ...]]:
         if run.error:
             yield _indented(run.label), "failed", "", "", ""
             continue
-        for label, answer in ((_indented(run.label), run.replan), ("    keeping today's policy", run.keep)):
+        for label, answer in ((_indented(run.label), run.replan), (f"    keeping today's {runs.kept}", run.keep)):
             if answer is not None:
                 yield label, level(answer.figures[measure], words)[0], *_change(answer.differences[measure], words)
         if measure == SCORE and not run.comparable:

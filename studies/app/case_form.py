@@ -117,6 +117,8 @@ def without_what_it_lacks(case: Case, market: Market) -> dict[str, Any]:
     for name, table in case.benchmarks.items():
         if not all(map(has, names_in(table))):
             changes[entry_key("benchmarks", name)] = None
+            if case.strategic_mix and case.strategic_mix.anchor == name:
+                changes["strategic_mix.anchor"] = None
     for name, group in case.portfolio.groups.items():
         if not (members := list(filter(has, group.assets))):
             changes[entry_key("portfolio.groups", name)] = None

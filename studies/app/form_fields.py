@@ -16,10 +16,13 @@ from studies.app.units import COST, MATURITY, MONEY, NUMBER, PERCENT, SHARE, YEA
 from studies.cases.benchmark_section import weights_in
 from studies.cases.portfolio_section import EVERY_ASSET, CashFlow
 from studies.cases.schema import Case
+from studies.cases.strategic_mix_section import StrategicMixSection
+from studies.strategies.strategic_mix import DEFAULT_TRIGGERS
 from studies.whatif.table_figures import correlation_key, table_correlations, table_rates
 from studies.whatif.variants import entry_key, flow_leaves, leaves
 
 FLOWS, SPENDING, GROUPS = "portfolio.cash_flows", "portfolio.spending", "portfolio.groups"
+MIX = "strategic_mix"
 _UNITS = {"rate": PERCENT, "share": SHARE, "maturity": MATURITY}
 _BY_HOLDING = {  # each table's unit and default
     "holdings": (MONEY, 0),
@@ -104,6 +107,7 @@ def form_of(case: Case, market: Market, added: Added | None = None, returns: Map
     _add_market(form, returns or {})
     _add_portfolio(form)
     _add_obligations(form)
+    _add_strategic_mix(form)
     return form
 
 
@@ -172,6 +176,16 @@ def _add_obligations(form: Form) -> None:
     for objective in OBJECTIVES.values():
         for name, key in objective.keys.items():
             form.add(f"objective.{name}", SHARE if key.most == 1 else NUMBER, key.default)
+
+
+def _add_strategic_mix(form: Form) -> None:
+    defaults = StrategicMixSection()
+    form.add(f"{MIX}.hurdle_bp", NUMBER, defaults.hurdle_bp)
+    form.add(f"{MIX}.triggers", NUMBER, DEFAULT_TRIGGERS * bool(form.case.liabilities.file))
+    form.add(f"{MIX}.rounding", COST, defaults.rounding)
+    form.add(f"{MIX}.max_volatility", PERCENT, "no limit")
+    form.add(f"{MIX}.max_tracking_error", PERCENT, "no limit")
+    form.add(f"{MIX}.max_funding_at_risk", MONEY, "no limit")
 
 
 def _in_order(*groups: Iterable[str]) -> tuple[str, ...]:

@@ -47,6 +47,7 @@ def keys_of(case: Case) -> list[str]:
         "objective.funding_target" if case.objective.funding_target else "objective.target",
         *(entry_key("portfolio.max_weight", asset) for asset in portfolio.max_weight if asset != EVERY_ASSET),
         *(entry_key(GROUPS, name, "max") for name in portfolio.groups),
+        *(["strategic_mix.max_volatility"] if case.strategic_mix else []),
         *(["liabilities.spread"] if case.liabilities.file else []),
     ]
 

@@ -7,11 +7,12 @@ import streamlit as st
 from frc.portfolio.objectives import OBJECTIVES
 from simulators.names import respelled
 from studies.app.field_sheet import FieldSheet
-from studies.app.form_fields import FLOWS, GROUPS, SPENDING
+from studies.app.form_fields import FLOWS, GROUPS, MIX, SPENDING
 from studies.app.market_inputs import choose_file
 from studies.app.plain_text import hidden_label, show_text
 from studies.app.tab_session import Session
 from studies.cases.benchmark_section import rules_in
+from studies.cases.limits import TODAYS_WEIGHTS
 from studies.cases.portfolio_section import EVERY_ASSET
 from studies.whatif.variants import entry_key
 
@@ -77,6 +78,28 @@ def draw_objective(place: Any, sheet: FieldSheet) -> None:
     unread = {*(given.model_extra or {}), *["floor"] * bool(given.floor)} - read
     sheet.choices |= dict.fromkeys(f"objective.{name}" for name in unread)
     sheet.tick(place, "objective.real", "In today's money")
+
+
+def draw_strategic_mix(place: Any, sheet: FieldSheet) -> None:
+    form, section = sheet.form, sheet.form.case.strategic_mix
+    place.caption("Weights in round numbers, with ranges and triggers, in place of a policy that reads the market.")
+    if not place.checkbox("Recommend a strategic mix", section is not None, key=sheet.widget_key(MIX)):
+        sheet.choices |= {MIX: None} if section else {}
+        return
+    anchors = [TODAYS_WEIGHTS, *(name for name in form.benchmarks if name != TODAYS_WEIGHTS)]
+    was = (section and section.anchor) or TODAYS_WEIGHTS
+    anchors += [] if was in anchors else [was]
+    anchor = place.selectbox("Keep it near", anchors, anchors.index(was), key=sheet.widget_key(f"{MIX}.anchor"))
+    sheet.choices |= {} if anchor == was else {f"{MIX}.anchor": anchor}
+    sheet.row(place, {f"{MIX}.hurdle_bp": "What a switch of ten points must earn (bp a year)"})
+    sheet.row(place, {f"{MIX}.triggers": "Number of triggers", f"{MIX}.rounding": "Round weights to (%)"})
+    limits = {"max_volatility": "Most volatility (%)", "max_tracking_error": "Most tracking error (%)"}
+    sheet.row(place, {f"{MIX}.{name}": label for name, label in limits.items()})
+    if form.case.liabilities.file or (section and section.max_funding_at_risk):
+        sheet.row(place, {f"{MIX}.max_funding_at_risk": "Most funding at risk in a year (a sum)"})
+    ranges = place.checkbox("Trade only outside ranges", not section or section.ranges, key=sheet.widget_key("ranges"))
+    # Setting any of its keys gives a case the section.
+    sheet.choices |= {} if section and ranges == section.ranges else {f"{MIX}.ranges": ranges}
 
 
 def draw_limits(place: Any, sheet: FieldSheet) -> None:

@@ -24,13 +24,13 @@ from studies.whatif.markets import Markets
 
 _SECTIONS = (
     *("Market views", "Crashes and uncertain returns", "A shock today", "Spending and cash flows", "Liabilities"),
-    *("Objective", "Limits", "Groups", "Benchmarks", "Holdings and costs", "Horizon"),
+    *("Objective", "Strategic mix", "Limits", "Groups", "Benchmarks", "Holdings and costs", "Horizon"),
 )
 
 
 def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Case | None, dict[str, str]]:
     """The case in the form, or else None and each problem by the name of its field."""
-    views, risks, shock, flows, liabilities, objective, limits, groups, benchmarks, holdings, horizon = (
+    views, risks, shock, flows, liabilities, objective, mix, limits, groups, benchmarks, holdings, horizon = (
         st.expander(name, expanded=name == _SECTIONS[0]) for name in _SECTIONS
     )
     uploads = [name for name in session.files or () if is_table(name) and name not in files_named(session.loaded)]
@@ -55,6 +55,7 @@ def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Cas
         }
         sheet.row(liabilities, hedge)
     mandate_inputs.draw_objective(objective, sheet)
+    mandate_inputs.draw_strategic_mix(mix, sheet)
     mandate_inputs.draw_limits(limits, sheet)
     mandate_inputs.draw_groups(groups, sheet)
     mandate_inputs.draw_benchmarks(benchmarks, sheet)

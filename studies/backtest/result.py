@@ -54,6 +54,7 @@ def backtest_findings(backtest: Backtest) -> Findings:
         **{measure: ("strategy", [each[measure] for each in figures]) for measure in figures[0]},
         "annual_return_interval": yearly(logs, np.expm1),
         "policy_lead": yearly(np.diff(np.log(backtest.walks["policy"].wealth[0])) - logs),
+        **({} if next(iter(backtest.walks)) == "policy" else {"lead": yearly(logs[0] - logs)}),  # of the first strategy
         **({} if prices is None else {"real_return": yearly(logs - np.diff(np.log(prices)), np.expm1)}),
         **_coverage_variables(backtest.coverage),
         "wealth": (("strategy", "month"), [walk.wealth[0] for walk in walks]),

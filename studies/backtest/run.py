@@ -180,7 +180,7 @@ def _notes(study: Study, dates: np.ndarray, records: Sequence[Record], has_bench
         notes.append("There is no 60/40 benchmark, since it needs assets named equity and bond.")
     if study.mandate.liabilities:
         notes.append(
-            "On each date the benefits are scaled to give today's funding ratio. matching earns their return, so the "
-            "policy's lead over it is what it gained on the liabilities."
+            "On each date the benefits are scaled to give today's funding ratio. matching earns their return, so a "
+            "strategy's lead over it is what it gained on the liabilities."
         )
     return notes

@@ -78,8 +78,8 @@ def measure_bias(study: Study, runner: Runner, sizes: Sequence[int] = SIZES, run
     if not sizes or sizes[0] < _SMALLEST_SIZE:
         raise InputError(f"Each size must be {_SMALLEST_SIZE} scenarios or more, like --sizes 32,128,512.")
     check_scenarios(study, sizes[-1], "The largest of the sizes")
-    strategies = fit_strategies(study, runner)
-    optimum = Optimum.of(find_bounds(study, runner, strategies))
+    strategies = fit_strategies(study.without_strategic_mix, runner)
+    optimum = Optimum.of(find_bounds(study.without_strategic_mix, runner, strategies))
 
     def trial(name: str, size: int) -> AnyTrial:
         method, label = METHODS[name], f"{name}, {size:,} scenarios"

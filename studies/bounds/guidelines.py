@@ -16,7 +16,7 @@ from studies.bounds.proof import Proof
 from studies.bounds.strategies import trade_solver_of
 from studies.cases.study import Study
 from studies.strategies import POLICY
-from studies.strategies.strategic_mix import STRATEGIC_MIX, rung_key
+from studies.strategies.strategic_mix import STRATEGIC_MIX, rung_key, stated
 
 _FEWEST_ASSETS = 4  # with fewer, nearly any change is one in the level of risk, which no hurdle would steady
 _LARGE_HOLDING, _LARGE_SWING = 0.05, 0.2
@@ -51,17 +51,11 @@ class MixEvidence:
 
     def summary(self) -> dict[str, Any]:
         mix, by_asset = self.mix, self.study.by_asset
-        standing, unit = ("funding_ratio", 1.0) if mix.by_funding else ("wealth", self.study.unit)
         rungs = zip(
             mix.ladder_hurdles.tolist(), mix.ladder_weights, self.gains_bp, self.turnovers.tolist(), strict=True
         )
         return {
-            "weights": by_asset(mix.weights[0]),
-            "ranges": by_asset(mix.ranges),
-            "triggers": [
-                {standing: float(f"{unit * threshold:.12g}"), "weights": by_asset(weights)}
-                for threshold, weights in zip(mix.thresholds, mix.weights[1:], strict=True)
-            ],
+            **stated(mix, self.study.mandate.assets, self.study.unit),
             "anchor": by_asset(self.study.anchor),
             "cost_bp": self.cost_bp.as_dict(),
             "most_cost_bp": self.most_cost_bp,

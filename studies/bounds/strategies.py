@@ -1,10 +1,12 @@
 """Fitting a study's strategies, on paths that are never used to value them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from frc.policy.fitting import Effort
+from frc.policy.strategies import Strategy
 from frc.policy.trading import TradeSolver
 from frc.portfolio.accounts import Step
 from frc.runtime.sizes import check_paths
@@ -12,7 +14,7 @@ from frc.trees.growing import draw_paths
 from studies.bounds.shared_paths import shared_paths
 from studies.cases.schema import Case
 from studies.cases.study import Study, model_of
-from studies.strategies import Strategies, Training, names_for
+from studies.strategies import STRATEGIES, Strategies, Training, names_for, restored
 from studies.tasks import Record, Runner
 
 
@@ -53,16 +55,23 @@ def fit_strategies(study: Study, runner: Runner) -> Strategies:
     return Strategies.from_arrays(record, study)
 
 
+def fit_strategy(study: Study, runner: Runner, name: str) -> Strategy:
+    """One strategy, just as ``fit_strategies`` has it, without the work of the others."""
+    label, identity = f"Fitting the {STRATEGIES[name].label.lower()}", study.identity and f"{study.identity} {name}"
+    [record] = runner.map(label, fit_record, [(study, [name])], identity)
+    return restored(name, record, study.mandate)
+
+
 def training_steps(study: Study) -> tuple[Step, ...]:
     count = precision_of(study.case, study.attempt).training_paths
     return study.accounts.along(shared_paths(study, count, study.of_attempt("training paths")))
 
 
-def fit_record(study: Study) -> Record:
+def fit_record(study: Study, names: Sequence[str] = ()) -> Record:
     solver, effort = trade_solver_of(study), precision_of(study.case, study.attempt).effort
     require_a_first_trade(study, solver)
     training = Training(study, solver, training_steps(study), effort)
-    return Strategies({name: training.fitted(name) for name in names_for(study.case)}).to_arrays()
+    return Strategies({name: training.fitted(name) for name in names or names_for(study.case)}).to_arrays()
 
 
 def require_a_first_trade(study: Study, solver: TradeSolver) -> None:

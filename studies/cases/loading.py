@@ -227,6 +227,8 @@ def _with_changes(document: Mapping[str, Any], changes: Mapping[str, Any]) -> di
             _spread_one_number(changed.get("portfolio"), parts[1])
         if len(parts) > 2 and parts[1] in CURVE_KEYS and sets_market_key(parts, value):
             _path_as_table(changed["market"], parts[1])
+        if len(parts) > 1 and parts[0] == "strategic_mix" and value is not None and type(changed.get(parts[0])) is bool:
+            changed[parts[0]] = {}  # a key of the section switches it on
         _assign(changed, parts, copy.deepcopy(value), key)
     return changed
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,11 @@ class Study:
         """The weights that a strategic mix is kept near, and against which tracking error is measured."""
         section = self.case.strategic_mix
         return self.benchmarks[(section and section.anchor) or TODAYS_WEIGHTS]
+
+    @property
+    def without_strategic_mix(self) -> "Study":
+        """For studies of the optimum, which a mix does not try to reach."""
+        return replace(self, case=self.case.model_copy(update={"strategic_mix": None}))
 
     @property
     def objective_sentence(self) -> str:

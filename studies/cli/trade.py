@@ -82,9 +82,26 @@ def _print_summary(year: float, trade: dict[str, Any]) -> None:
     print(f"Year {year:g}, with a cash flow of {money(trade['cash_flow'])}")
     rows = [(asset, money(trade["trades"][asset]), percent(weight)) for asset, weight in trade["allocation"].items()]
     print_table([("", "Buy (+) or sell (-)", "New weight"), *rows])
+    if "targets" in trade:
+        _print_guidelines(trade)
     if trade["unpaid"]:
         print(f"The portfolio is exhausted: {money(trade['unpaid'])} of the withdrawal cannot be paid.")
     if trade["forced_sales"]:
         print(f"{money(trade['forced_sales'])} is sold beyond max_sale, at the discount.")
     if trade["excess_turnover"]:
         print(f"The withdrawal or a weight limit forces {money(trade['excess_turnover'])} of turnover past its limit.")
+
+
+def _print_guidelines(trade: dict[str, Any]) -> None:
+    from reports.whatif.guidelines import trigger_words
+
+    met = trade["trigger"]
+    print(
+        f"The trigger at {trigger_words(met)} is met, so its weights are the targets." if met else "No trigger is met."
+    )
+    for asset in trade["out_of_range"]:
+        target, width = trade["targets"][asset], trade["ranges"][asset]
+        low, high = percent(max(target - width, 0)), percent(min(target + width, 1))
+        print(f"Before the trade, {asset} is outside its range of {low} to {high}.")
+    if not trade["out_of_range"]:
+        print("Every weight is within its range.")

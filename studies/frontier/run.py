@@ -16,7 +16,7 @@ from simulators.protocol import Floats
 from simulators.remedies import Change, Message
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.bounds.strategies import (
-    fit_strategies,
+    fit_strategy,
     precision_of,
     require_a_first_trade,
     trade_solver_of,
@@ -106,7 +106,7 @@ def run_frontier(study: Study, runner: Runner) -> Findings:
 def _asked_for(study: Study, runner: Runner) -> dict[str, Strategy]:
     """The strategy that the case asks for, if any, as its plan has it. It is measured like a benchmark."""
     name = names_for(study.case)[0]
-    return {} if name == POLICY else {f"{STRATEGIES[name].label} (recommended)": fit_strategies(study, runner)[name]}
+    return {} if name == POLICY else {f"{STRATEGIES[name].label} (recommended)": fit_strategy(study, runner, name)}
 
 
 def _numbered(kind: str, points: list[Point]) -> list[Point]:

@@ -60,7 +60,10 @@ class Plan:
     @property
     def bias(self) -> Estimate:
         """The sampler's value less the true optimum, which the interval lets lie anywhere in its range."""
-        sampled, lower, upper = self.sample.value, self.bounds.lower[self.bounds.recommended], self.bounds.upper
+        sampled, upper = self.sample.value, self.bounds.upper
+        lower = max(
+            (self.bounds.lower[name] for name in (self.bounds.recommended, "policy")), key=lambda each: each.mean
+        )
         optimum = Estimate((lower.mean + upper.mean) / 2, upper.standard_error, lower.low, upper.high)
         error = float(np.hypot(sampled.standard_error, optimum.standard_error))
         return Estimate(sampled.mean - optimum.mean, error, sampled.low - optimum.high, sampled.high - optimum.low)

@@ -130,7 +130,7 @@ def run_sample(study: Study, runner: Runner, policy: "Policy | None" = None, kee
     elif policy is None:
         from studies.bounds.strategies import fit_strategies
 
-        policy = fit_strategies(study, runner).policy
+        policy = fit_strategies(study.without_strategic_mix, runner).policy
     tasks = [(study, policy, run, keep_tree and run == 0) for run in range(study.case.sampling.runs)]
     # Penalised runs from the default tree are short, and spend their time in kernels that threads can share.
     in_threads = study.is_built_in and policy is not None and study.case.sampling.tree is None

@@ -3,6 +3,8 @@
 Every trial fits the strategies afresh and follows them on the same paths, so the figure moves smoothly with the key.
 Quick trials find the neighbourhood. If one at the case's precision lands close to the goal, their slope takes it the
 rest of the way; if not, further ones bracket the goal. A last trial checks the answer on another seed.
+
+A strategic mix moves in whole percents, so the search leaves it unrounded, and only the last trial rounds it.
 """
 
 import json
@@ -21,7 +23,8 @@ from reports.seek import SeekReport
 from simulators.protocol import Floats
 from simulators.remedies import Change, Flag, Message
 from studies.bounds.fresh_paths import simulate_outcomes
-from studies.bounds.strategies import fit_strategies, precision_of
+from studies.bounds.strategies import fit_strategies, fit_strategy, precision_of
+from studies.cases.errors import CaseError
 from studies.cases.limits import TODAYS_WEIGHTS
 from studies.cases.loading import change_case
 from studies.cases.schema import Case
@@ -31,7 +34,8 @@ from studies.seek.goal import KNOWN_TODAY, Goal
 from studies.seek.search import Bracket, Point, Search
 from studies.seek.variable import SearchVariable
 from studies.storage.results import STATISTICS, result_attributes
-from studies.strategies import benchmarks_of, recommended_of
+from studies.strategies import POLICY, STRATEGIES, benchmarks_of, names_for, recommended_of
+from studies.strategies.strategic_mix import STRATEGIC_MIX
 from studies.tasks import Runner
 
 _QUICK_PATHS = 5_000
@@ -41,6 +45,9 @@ _MOST_QUICK, _MOST_FULL = 10, 3  # trials, for widening and again for narrowing
 # for the line between them to hold there.
 _APART, _NEAR = 8.0, 8.0
 _CLOSE, _STRAIGHT = 3.0, 0.25  # a miss so small, times an error of this share in the slope, is less than the noise
+
+_NEVER_ROUNDED = "The search followed the strategic mix with its weights unrounded."
+_ROUNDED_LAST = f"{_NEVER_ROUNDED} The check rounds them, as a plan does, so it may miss the goal by a little more."
 
 Stage = Literal["quick", "full", "check"]
 
@@ -68,9 +75,10 @@ class _Trials:
         if goal.benchmark or goal.figure in KNOWN_TODAY:
             name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
             strategies = {name: benchmarks_of(study)[name]}
+        elif (name := goal.strategy or names_for(study.case)[0]) != POLICY or goal.strategy:
+            strategies = {name: fit_strategy(study, self.runner, name)}
         else:
             strategies = fit_strategies(study, self.runner)
-            strategies = {goal.strategy: strategies[goal.strategy]} if goal.strategy else strategies
         fresh = simulate_outcomes(study, self.runner, strategies, {}, None)
         name, *others = strategies
         if others:
@@ -80,12 +88,14 @@ class _Trials:
         return self.done[-1]
 
     def search(self, case: Case, stage: Stage) -> Search:
+        if case.strategic_mix or self.variable.key.startswith(STRATEGIC_MIX):
+            case = change_case(case, {f"{STRATEGIC_MIX}.rounding": 0})
         return Search(partial(self._point, case, stage), self.variable.reach, self.variable.is_whole)
 
     def _point(self, case: Case, stage: Stage, x: float) -> Point | None:
         try:
             figure = self.run(case, stage, x).figures.get(self.goal.figure)
-        except InfeasibleError:
+        except (InfeasibleError, CaseError):  # the second, where no mix is within a limit on risk
             if not self.done:
                 raise
             return None
@@ -130,6 +140,8 @@ def _findings(search: _Trials, found: Estimate, answer: Trial, jumps: bool) -> F
     """``answer`` is the trial at ``found``, on another seed. If no value meets the goal, it is the closest."""
     variable, goal, trials = search.variable, search.goal, [trial for trial in search.done if trial.stage != "check"]
     study = variable.study(variable.start)
+    is_rounded = answer.strategy == STRATEGIC_MIX and study.case.strategic_mix and study.case.strategic_mix.rounding
+    rounding = [_ROUNDED_LAST if answer.stage == "check" else _NEVER_ROUNDED] if is_rounded else []
     result = xr.Dataset(
         {
             "found": ("statistic", list(astuple(found))),
@@ -155,7 +167,7 @@ def _findings(search: _Trials, found: Estimate, answer: Trial, jumps: bool) -> F
             "jumps": int(jumps),  # the figure passes the goal in one step
             "is_whole": int(variable.is_whole),
             "real": int(study.mandate.real),
-            "warnings": json.dumps(list(answer.study.warnings)),
+            "warnings": json.dumps([*answer.study.warnings, *rounding]),
         },
     )
     return Findings(result, SeekReport(result).summary())
@@ -175,6 +187,8 @@ def _quick(case: Case, goal: Goal) -> Case:
 def _check_figure(variable: SearchVariable, goal: Goal) -> None:
     """Before anything is fitted, on a few paths."""
     study = variable.study(variable.start, change_case(variable.case, {"bounds.paths": 100}))
+    if goal.strategy and goal.strategy not in names_for(study.case):
+        raise InputError(f"--until: the case has no {STRATEGIES[goal.strategy].label.lower()}. Add [{goal.strategy}].")
     name = goal.benchmark_in(study) if goal.benchmark else TODAYS_WEIGHTS
     with Runner() as here:
         fresh = simulate_outcomes(study, here, {name: benchmarks_of(study)[name]}, {}, None)

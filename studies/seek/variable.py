@@ -16,6 +16,7 @@ _OF_THE_METHOD = ("seed", "format_version", "name", "sampling", "bounds", "solve
 _FIRST_STRIDE = 0.2  # of the starting value
 _HALVINGS = 14  # which find the end of the allowed values to within 1/16,000 of a stride
 _TYPICAL_RATE = 0.05
+_LIKELY_TO_BIND = {"max_volatility": 0.1, "max_tracking_error": 0.02, "max_funding_at_risk": 0.1}
 _NOT_A_NUMBER = re.compile(r"unknown key|must be (text|true|a table|a list|one of|')|the list has|.* is a single value")
 
 
@@ -85,6 +86,8 @@ def _defaults(case: Case, parts: list[str], wealth: float) -> list[float]:
     table, last = parts[1] if len(parts) > 2 else "", parts[-1]
     if last == "target":
         return [wealth]
+    if last in _LIKELY_TO_BIND:
+        return [_LIKELY_TO_BIND[last]]
     if last == "last_year":
         return [int(sum(case.horizon.stage_years))]
     if table in ("holdings", "costs", "fees", "min_weight") or last in ("amount", "costs", "fees", "min_weight"):

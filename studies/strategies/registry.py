@@ -73,6 +73,10 @@ class StrategyKind(ABC, Generic[S]):
         """Variants of it that a plan scores on some of the fresh paths, under names that begin with its own."""
         return {}
 
+    def guidelines(self, strategy: S, study: Study) -> dict[str, Any]:
+        """Its ``weights``, ``ranges`` and ``triggers`` as JSON has them. Empty if it cannot be stated so."""
+        return {}
+
     def decision(self, strategy: S, study: Study) -> Arrays:
         """What a backtest keeps of one date's fit, for ``trade_on``."""
         return self.to_arrays(strategy)

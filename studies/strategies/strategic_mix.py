@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from frc.policy.allowed_mixes import AllowedMixes, RiskLimit
+from frc.policy.guidelines import Guidelines
 from frc.policy.strategic_mix import Brief, NoRoundMixError, StrategicMix, choose_strategic_mix
 from frc.policy.strategies import FixedMix, Strategy
 from frc.policy.trading import TradeSolver
@@ -21,7 +22,7 @@ from studies.cases.study import Study
 from studies.strategies.registry import Arrays, StrategyKind, Training, register
 
 STRATEGIC_MIX = "strategic_mix"
-_DEFAULT_TRIGGERS = 3  # with liabilities
+DEFAULT_TRIGGERS = 3  # with liabilities
 
 
 class _StrategicMixKind(StrategyKind[StrategicMix]):
@@ -62,6 +63,9 @@ class _StrategicMixKind(StrategyKind[StrategicMix]):
     def trials(self, strategy: StrategicMix) -> dict[str, Strategy]:
         return {rung_key(rung): FixedMix(weights) for rung, weights in enumerate(strategy.ladder_weights)}
 
+    def guidelines(self, strategy: StrategicMix, study: Study) -> dict[str, Any]:
+        return stated(strategy, study.mandate.assets, study.unit)
+
     def trade_on(self, decisions: Sequence[Arrays], solver: TradeSolver, arrival: Arrival) -> Trade:
         """Each decision starts from the case's own funding and wealth, at which no trigger is met."""
         mix = self.from_arrays(decisions[-1], solver.mandate)
@@ -69,6 +73,20 @@ class _StrategicMixKind(StrategyKind[StrategicMix]):
 
 
 register(_StrategicMixKind())
+
+
+def stated(guidelines: Guidelines, assets: Sequence[str], unit: float) -> dict[str, Any]:
+    """For JSON. ``unit`` is the money that 1 stands for."""
+    standing, scale = ("funding_ratio", 1.0) if guidelines.by_funding else ("wealth", unit)
+    first, *later = (dict(zip(assets, weights, strict=True)) for weights in guidelines.weights.tolist())
+    return {
+        "weights": first,
+        "ranges": dict(zip(assets, guidelines.ranges.tolist(), strict=True)),
+        "triggers": [
+            {standing: float(f"{scale * threshold:.12g}"), "weights": weights}
+            for threshold, weights in zip(guidelines.thresholds, later, strict=True)
+        ],
+    }
 
 
 def rung_key(rung: int) -> str:
@@ -79,7 +97,7 @@ def rung_key(rung: int) -> str:
 def brief_of(study: Study, solver: TradeSolver) -> Brief:
     section = study.case.strategic_mix
     assert section is not None
-    triggers = _DEFAULT_TRIGGERS * bool(study.mandate.liabilities) if section.triggers is None else section.triggers
+    triggers = DEFAULT_TRIGGERS * bool(study.mandate.liabilities) if section.triggers is None else section.triggers
     allowed = _allowed_mixes(study, solver)
     return Brief(study.anchor, section.hurdle_bp, triggers, section.ranges, section.rounding, allowed, study.unit)
 

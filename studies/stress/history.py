@@ -152,8 +152,8 @@ def _replay_notes(study: Study, past: PastMarket, strange: float) -> list[str]:
     if study.mandate.liabilities:
         notes.append(
             "Each start has today's funding ratio: its benefits are scaled to be worth today's liabilities on the "
-            "yields of its own day, and so again wherever the bootstrap jumps. The policy reads that funding ratio, "
-            "and history's moves in yields from today's levels."
+            "yields of its own day, and so again wherever the bootstrap jumps. Triggers and the policy read that "
+            "funding ratio, and the policy also reads history's moves in yields from today's levels."
         )
     if strange >= 0.005:
         notes.append(

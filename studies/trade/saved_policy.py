@@ -12,6 +12,7 @@ import xarray as xr
 
 from frc.policy.format_1.policy import Format1Policy
 from frc.policy.format_1.trading import Format1TradeSolver
+from frc.policy.guidelines import Guidelines
 from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy
 from frc.policy.trading import TradeSolver
@@ -30,6 +31,7 @@ from studies.cases.shocks import after_shock
 from studies.cases.yearly_files import YearlyAmounts
 from studies.storage.kept_plan import load_plan
 from studies.strategies import POLICY, arrays_of, restored
+from studies.strategies.strategic_mix import stated
 from studies.trade.day_curves import curves_of_day, remarks_on, with_yields_of
 from studies.trade.last_step import LastStep, arrival_after
 
@@ -115,6 +117,7 @@ class SavedPolicy:
             "unpaid": money * float(trade.unpaid[0]),
             "excess_turnover": money * float(trade.excess_turnover[0]),
             "forced_sales": money * float(trade.forced_sales[0]),
+            **self._against_guidelines(date, states, arrival),
             "warnings": [*self._strays(date, states, arrival), *remarks, *assumed],
         }
 
@@ -148,7 +151,25 @@ class SavedPolicy:
         mandate, names = self._solver.mandate, list(self._start)
         prices = [] if mandate.price_column is None else [names.pop(mandate.price_column)]
         reads_prices = mandate.real or any(payment.indexed for payment in mandate.payments)
-        return names * (self._fitted is not None) + prices * reads_prices
+        reads_market = self._fitted is not None
+        if isinstance(self._strategy, Guidelines) and len(self._strategy.thresholds):
+            reads_market, reads_prices = self._strategy.by_funding, reads_prices or not self._strategy.by_funding
+        return names * reads_market + prices * reads_prices
+
+    def _against_guidelines(self, date: int, states: Floats, arrival: Arrival) -> dict[str, Any]:
+        """The highest trigger that is met, the targets that follow, and the assets that are out of range of them."""
+        guidelines, accounts, mandate = self._strategy, self._solver.accounts, self._solver.mandate
+        if not isinstance(guidelines, Guidelines):
+            return {}
+        rules = stated(guidelines, mandate.assets, self._unit)
+        [met] = guidelines.triggers_met(accounts, date, states, arrival)
+        is_out = guidelines.out_of_range(weights_of(arrival.carried.holdings[0], mandate.cash), guidelines.weights[met])
+        return {
+            "trigger": rules["triggers"][met - 1] if met else None,
+            "targets": [rules, *rules["triggers"]][met]["weights"],
+            "ranges": rules["ranges"],
+            "out_of_range": [asset for asset, out in zip(mandate.assets, is_out, strict=True) if out],
+        }
 
     def _strays(self, date: int, states: Floats, arrival: Arrival) -> list[str]:
         covered = self._fitted.covers(self._solver, date, states, arrival) if self._fitted else (True, True)

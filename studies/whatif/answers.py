@@ -59,10 +59,11 @@ class Row:
     error: str = ""
     study: Study | None = None
     replan: Answer | None = None
-    keep: Answer | None = None  # the base's policy in this variant's market
+    keep: Answer | None = None  # the base's strategy in this variant's market
     replanning_gain: Estimate | None = None
     benchmarks: dict[str, dict[str, Estimate]] = field(default_factory=dict)  # in the run's own money
     recommended: str = ""
+    guidelines: dict[str, Any] = field(default_factory=dict)
     paired: bool = False
     comparable: bool = False  # whether its value is that of the base's objective
     notes: list[str] = field(default_factory=list)
@@ -85,6 +86,7 @@ class Row:
             "target": self.study.target,
             "funding_target": self.study.mandate.funding_target,
             "recommended": self.recommended,
+            **({"guidelines": self.guidelines} if self.guidelines else {}),
             "paired": self.paired,
             "comparable": self.comparable,
             "keep_policy": kept,

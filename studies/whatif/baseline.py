@@ -17,7 +17,7 @@ from studies.figures.bands import PERCENTILES
 from studies.figures.registry import FIGURES
 from studies.whatif import comparability
 from studies.whatif.answers import CURVE_LEVELS, Answer, Row
-from studies.whatif.differences import ZERO, Measured, independent_sum, negated
+from studies.whatif.differences import ZERO, Measured, independent_sum
 from studies.whatif.notes import notes_on_variant
 from studies.whatif.scheduling import fingerprint
 from studies.whatif.valuation import PathValues, Valuation
@@ -34,10 +34,9 @@ class Baseline:
         value, difference = run.value.estimate, run.value.less(self.base.value, paired)
         keep, gain = None, None
         if run.keep is not None:
-            # The gain comes from other paths than the value does, so their errors are independent.
             gain = Measured.of(run.replan.scores).less(Measured.of(run.keep.scores), paired=True)
-            kept_value, kept_difference = (independent_sum(each, negated(gain)) for each in (value, difference))
-            keep = self._answer(run, run.keep, kept_value, kept_difference)
+            kept = run.value.lowered_by(run.replan.scores - run.keep.scores)
+            keep = self._answer(run, run.keep, kept.estimate, kept.less(self.base.value, paired))
         return Row(
             variant,
             study=study,
@@ -46,6 +45,7 @@ class Baseline:
             replanning_gain=gain,
             benchmarks=run.benchmarks,
             recommended=run.recommended,
+            guidelines=run.guidelines,
             paired=paired,
             comparable=comparability.same_objective(base, study),
             notes=notes_on_variant(variant, study, base, run.recommended, gain),

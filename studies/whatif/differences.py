@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from frc.estimates import Estimate
+from simulators.protocol import Floats
 from studies.figures.registry import mean
 
 ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
@@ -29,6 +30,40 @@ class Measured:
         spread, centre = Estimate.of_mean(self.by_path - other.by_path), self.estimate.mean - other.estimate.mean
         half = (spread.high - spread.low) / 2
         return Estimate(centre, spread.standard_error, centre - half, centre + half)
+
+
+@dataclass(frozen=True)
+class Score:
+    """A strategy's value, as the sum of two means over independent paths.
+
+    The policy's value is known closely from its penalised paths, so it is a control variate for any other strategy:
+    value = slope x the policy's value + mean(own score - slope x the policy's score, on the fresh paths).
+    """
+
+    estimate: Estimate
+    control: Measured  # the first term
+    rest: Floats  # the second, by fresh path; zero for the policy itself
+
+    @staticmethod
+    def of(estimate: Estimate, policy: Measured, own_scores: Floats, policy_scores: Floats) -> "Score":
+        if np.array_equal(own_scores, policy_scores):
+            return Score(policy.estimate, policy, np.zeros(len(own_scores)))
+        (variance, covariance), _ = np.cov(policy_scores, own_scores)
+        spread = variance + len(own_scores) * policy.estimate.standard_error**2  # as ``controlled_mean`` has it
+        slope = max(float(covariance / spread), 0.0) if spread > 1e-20 * policy.estimate.mean**2 else 0.0
+        control, rest = (
+            Measured(policy.estimate.scaled(slope), slope * policy.by_path),
+            own_scores - slope * policy_scores,
+        )
+        return Score(estimate, control, rest - rest.mean() + estimate.mean - control.estimate.mean)
+
+    def less(self, other: "Score", paired: bool) -> Estimate:
+        rest = Measured.of(self.rest).less(Measured.of(other.rest), paired)
+        return independent_sum(self.control.less(other.control, paired), rest)
+
+    def lowered_by(self, by_fresh_path: Floats) -> "Score":
+        rest = self.rest - by_fresh_path
+        return Score(independent_sum(self.control.estimate, Measured.of(rest).estimate), self.control, rest)
 
 
 def paired_chances(events: np.ndarray, others: np.ndarray) -> Estimate:

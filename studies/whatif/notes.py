@@ -10,16 +10,17 @@ from studies.cases.study import Study
 from studies.strategies import POLICY, STRATEGIES
 from studies.whatif import comparability
 from studies.whatif.answers import Row
+from studies.whatif.valuation import scored_in
 from studies.whatif.variants import Variant
 
 
 def notes_on_study(base: Study, rows: Sequence[Row]) -> list[str]:
     found = [
-        "Figures are out of sample. Their 95% intervals cover simulation noise for the fitted policies, "
+        "Figures are out of sample. Their 95% intervals cover simulation noise for the fitted strategies, "
         "not the error of fitting them or of the market model."
     ]
     if base.case.bounds.precision == "quick":
-        found.append("Quick precision gives wider intervals and a rougher policy. Confirm at standard precision.")
+        found.append("Quick precision gives wider intervals and a rougher fit. Confirm at standard precision.")
     if any(row.replan and row.replan.figures["chance_of_ruin"].mean for row in rows):
         found.append("Scores are net of a charge for withdrawals that go unpaid. Wealth figures are not.")
     if any(row.replan and "total_spending" in row.replan.figures for row in rows):
@@ -32,7 +33,7 @@ def notes_on_variant(variant: Variant, study: Study, base: Study, recommended: s
     if "objective.kind" in variant.changes:  # the base's other objective keys are left over, not mistaken
         found = [warning for warning in found if "has no effect" not in warning]
     if any(key.startswith(("sampling", "solver")) for key in variant.changes):
-        found.append("The sampling and solver keys have no effect on a what-if, which values the policy.")
+        found.append("The sampling and solver keys have no effect on a what-if, which solves no tree.")
     if any(key.startswith("market.start") for key in variant.changes):
         found.append(
             "Changing today's market (market.start) reprices nothing that is held. "
@@ -40,17 +41,25 @@ def notes_on_variant(variant: Variant, study: Study, base: Study, recommended: s
         )
     found += _on_comparability(study, base)
     if gain is not None and gain.high < 0:
-        found.append("Today's policy beats the refitted one here, so the gain from re-planning is below fitting error.")
-    if recommended != POLICY:
-        asked = STRATEGIES[recommended].is_asked_for(study.case)
-        why, so = (
-            ("is what the case asks for", "may overstate") if asked else ("beats the fitted policy here", "understates")
-        )
         found.append(
-            f"{STRATEGIES[recommended].label} {why}. The trade and the risk figures are its; "
-            f"the score is the policy's, and so {so} it."
+            "Today's policy beats the refitted one here, so the gain from re-planning is below fitting error."
+            if scored_in(base) == scored_in(study) == POLICY
+            else f"Today's {kept_name(base)} scores higher here than the new choice, which is held near its anchor, "
+            "rounded, and within any limit on risk in the changed market."
+            if scored_in(study) != POLICY
+            else f"Today's {kept_name(base)} scores higher here than the fitted policy."
+        )
+    if recommended != scored_in(study):
+        found.append(
+            f"{STRATEGIES[recommended].label} beats the fitted policy here. The trade and the risk figures are its; "
+            "the score is the policy's, and so understates it."
         )
     return found
+
+
+def kept_name(base: Study) -> str:
+    """Completes "Keep today's ..."."""
+    return STRATEGIES[scored_in(base)].label.lower()
 
 
 def target_words(study: Study) -> str:
@@ -76,5 +85,5 @@ def _on_comparability(study: Study, base: Study) -> list[str]:
     if not np.isclose(study.dates[-1], base.dates[-1]):
         found.append(f"Its figures are for year {study.dates[-1]:g}, and the base's for year {base.dates[-1]:g}.")
     if comparability.market_differs(base, study) and (reason := comparability.why_not_kept(base, study)):
-        found.append(f"Today's policy cannot be kept in this market, because {reason}.")
+        found.append(f"Today's {kept_name(base)} cannot be kept in this market, because {reason}.")
     return found

@@ -20,7 +20,7 @@ from studies.findings import Findings
 from studies.storage.results import STATISTICS, result_attributes
 from studies.whatif.answers import CURVE_LEVELS, Answer, Comparison, Row
 from studies.whatif.markets import built_in_simulator
-from studies.whatif.notes import target_words
+from studies.whatif.notes import kept_name, target_words
 from studies.whatif.table_figures import table_settings
 from studies.whatif.variants import changes_text, flow_leaves, leaves
 
@@ -76,6 +76,7 @@ def whatif_dataset(comparison: Comparison) -> xr.Dataset:
         "settings": json.dumps(settings_of(study)),
         "years": float(study.dates[-1]),
         "fresh_paths": precision_of(study.case).fresh_paths,
+        "kept": kept_name(study),
         "notes": json.dumps(comparison.notes),
         "warnings": json.dumps(study.warnings),
     }
@@ -97,6 +98,7 @@ def settings_of(study: Study) -> dict[str, Any]:
         portfolio[name] = others | respelled(portfolio[name], assets)
     portfolio["costs"]["cash"], portfolio["max_sale"]["cash"] = 0.0, 1.0
     settings = dict(leaves(document)) | tables | flow_leaves(study.case)
+    settings["strategic_mix"] = study.case.strategic_mix is not None
     return settings | {key: value for key, value in from_table.items() if key not in settings}
 
 
@@ -107,6 +109,7 @@ def _descriptions(rows: Sequence[Row]) -> dict[str, Variable]:
         "case": [case_to_toml(row.variant.case) if row.variant.case else "" for row in rows],
         "error": [row.error for row in rows],
         "notes": [json.dumps(row.notes) for row in rows],
+        "guidelines": [json.dumps(row.guidelines) for row in rows],
         "target_words": [target_words(row.study) if row.study else "" for row in rows],
         "benchmarks": [json.dumps({name: as_dicts(each) for name, each in row.benchmarks.items()}) for row in rows],
     }

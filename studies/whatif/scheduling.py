@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from frc.errors import InfeasibleError, InputError, PlannerError, SolverError
-from frc.policy.rule import Policy
+from frc.policy.strategies import Strategy
 from studies.bounds.strategies import fit_record
 from studies.cases.study import Study
 from studies.strategies import Strategies
 from studies.tasks import Record, Runner
 from studies.whatif.comparability import market_differs, why_not_kept
 from studies.whatif.markets import market_record
-from studies.whatif.valuation import Valuation, value_study
+from studies.whatif.valuation import Valuation, scored_in, value_study
 
 Cache = MutableMapping[str, Record]
 """Fits and valuations by their inputs. Hand the same one to later studies, and they reuse them."""
@@ -72,7 +72,7 @@ class Scheduler:
         return self._run_once("Fitting policies", _fit, [(self._fit_key(study), (study,)) for study in studies])
 
     def _valuations(self, studies: Sequence[Study]) -> list[Record]:
-        fits, today = self._fits(studies), self.base_strategies().policy
+        fits, today = self._fits(studies), self.base_strategies()[scored_in(self.base)]
         tasks: list[Task] = [
             (self._value_key(study), (study, fit, today if self._keeps_policy(study) else None))
             for study, fit in zip(studies, fits, strict=True)
@@ -83,7 +83,8 @@ class Scheduler:
         return market_differs(self.base, study) and not why_not_kept(self.base, study)
 
     def _fit_key(self, study: Study) -> str:
-        return f"fit {fingerprint(study, 'benchmarks')}{self.own_code}"
+        """Of the benchmarks, only the anchor of a strategic mix plays a part in a fit."""
+        return f"fit {fingerprint(study, 'benchmarks')}{self.own_code} {study.anchor.tolist()}"
 
     def _value_key(self, study: Study) -> str:
         kept = fingerprint(self.base) if self._keeps_policy(study) else ""
@@ -103,7 +104,7 @@ def _fit(study: Study) -> Record:
         return _failure(error)
 
 
-def _value(study: Study, fit: Record, kept: Policy | None) -> Record:
+def _value(study: Study, fit: Record, kept: Strategy | None) -> Record:
     if "error" in fit:
         return fit
     try:

@@ -1,14 +1,15 @@
 """Valuing one case on fresh paths, exactly as ``frc bounds`` does."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
-from frc.bounds.lower import lead_over, utilities_of
+from frc.bounds.lower import controlled_value, lead_over, utilities_of
 from frc.bounds.risk import linearised_values, value_estimate
 from frc.estimates import Estimate
-from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy
 from simulators.protocol import Floats
 from studies.bounds.fresh_paths import FreshPaths, simulate_outcomes
@@ -18,9 +19,9 @@ from studies.figures import OBLIGATION_PATHS
 from studies.figures.bands import Bands
 from studies.figures.outcomes import Outcomes
 from studies.figures.registry import FIGURES, named_figures, used_in
-from studies.strategies import Strategies, benchmark_key, benchmarks_of, recommended_of
+from studies.strategies import POLICY, STRATEGIES, Strategies, benchmark_key, benchmarks_of, names_for, recommended_of
 from studies.tasks import Record, Runner
-from studies.whatif.differences import Measured
+from studies.whatif.differences import Measured, Score
 
 _BENCHMARK_RISKS = ("mean_wealth", "cvar", "chance_of_target", "chance_of_ruin")
 _FIGURE, _BANDS = "figure.", "bands."
@@ -80,34 +81,39 @@ class Valuation:
 
     study: Study
     recommended: str
-    value: Measured  # the policy's
+    value: Score  # of the strategy that the case asks for, or else of the policy
     replan: PathValues
-    keep: PathValues | None  # the base's policy in this market
+    keep: PathValues | None  # that strategy of the base's, in this market
     benchmarks: dict[str, dict[str, Estimate]]  # risks, and ``difference``: its value less the recommended strategy's
     liabilities: Floats  # by path, at the horizon; zero without any
     prices: Floats  # by path, at the horizon; one without inflation
+    guidelines: dict[str, Any]  # of the recommended strategy, if it has any
 
     @staticmethod
-    def of(fresh: FreshPaths, recommended: str, value: Measured) -> "Valuation":
-        """``fresh`` has the outcomes of ``policy`` and ``recommended``, and may have ``kept`` and benchmarks."""
+    def of(fresh: FreshPaths, recommended: str, strategy: Strategy, value: Score) -> "Valuation":
+        """``strategy`` is the one ``recommended``. ``fresh`` may also have the outcomes of ``kept`` and benchmarks."""
         market, outcomes, study = fresh.market, fresh.outcomes, fresh.market.study
         benchmarks = [name for name in study.benchmarks if benchmark_key(name) in outcomes]
         return Valuation(
             study,
             recommended,
             value,
-            PathValues.of(outcomes[recommended], outcomes["policy"]),
+            PathValues.of(outcomes[recommended], outcomes[scored_in(study)]),
             PathValues.of(outcomes["kept"], outcomes["kept"]) if "kept" in outcomes else None,
             {name: _against(outcomes[benchmark_key(name)], outcomes[recommended]) for name in benchmarks},
             study.unit * market.liabilities[:, -1] if market.liabilities.size else np.zeros(market.count),
             market.prices[:, -1] if market.has_prices else np.ones(market.count),
+            STRATEGIES[recommended].guidelines(strategy, study),
         )
 
     def to_record(self) -> Record:
         return {
             "recommended": self.recommended,
             "value": astuple(self.value.estimate),
-            "value_by_path": self.value.by_path,
+            "control": astuple(self.value.control.estimate),
+            "control_by_path": self.value.control.by_path,
+            "rest_by_path": self.value.rest,
+            "guidelines": json.dumps(self.guidelines),
             "benchmarks": {
                 name: {measure: astuple(estimate) for measure, estimate in figures.items()}
                 for name, figures in self.benchmarks.items()
@@ -120,10 +126,11 @@ class Valuation:
 
     @staticmethod
     def from_record(record: Record, study: Study) -> "Valuation":
+        control = Measured(Estimate(*record["control"]), record["control_by_path"])
         return Valuation(
             study,
             record["recommended"],
-            Measured(Estimate(*record["value"]), record["value_by_path"]),
+            Score(Estimate(*record["value"]), control, record["rest_by_path"]),
             PathValues.from_record(record, "replan."),
             PathValues.from_record(record, "keep.") if "keep.scores" in record else None,
             {
@@ -132,10 +139,16 @@ class Valuation:
             },
             record["liabilities"],
             record["prices"],
+            json.loads(record["guidelines"]),
         )
 
 
-def value_study(study: Study, strategies: Strategies, kept: Policy | None) -> Valuation:
+def scored_in(study: Study) -> str:
+    """The strategy that the case asks for, or else the policy."""
+    return names_for(study.case)[0]
+
+
+def value_study(study: Study, strategies: Strategies, kept: Strategy | None) -> Valuation:
     objective = strategies.policy.objective
     mixes = {benchmark_key(name): each for name, each in benchmarks_of(study).items()}
     fresh = follow_all(study, strategies | mixes | ({"kept": kept} if kept else {}))
@@ -145,7 +158,11 @@ def value_study(study: Study, strategies: Strategies, kept: Policy | None) -> Va
         raise FloatingPointError("the value is not a finite number")
     estimate = value_estimate(objective, Estimate.of_mean(utilities)).scaled(study.unit)
     recommended = recommended_of(study.case, fresh.utilities(objective))
-    return Valuation.of(fresh, recommended, Measured(estimate, study.unit * linearised_values(objective, utilities)))
+    policy = Measured(estimate, study.unit * linearised_values(objective, utilities))
+    own, control = (fresh.outcomes[name].ending for name in (scored_in(study), POLICY))
+    value = controlled_value(objective, own, control, Estimate.of_mean(utilities)).scaled(study.unit)
+    scores = (study.unit * linearised_values(objective, utilities_of(objective, each)) for each in (own, control))
+    return Valuation.of(fresh, recommended, strategies[recommended], Score.of(value, policy, *scores))
 
 
 def follow_all(study: Study, strategies: Mapping[str, Strategy]) -> FreshPaths:

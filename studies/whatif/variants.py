@@ -15,6 +15,7 @@ from studies.cases.errors import CaseError
 from studies.cases.loading import change_case, load_case, parse_value, partition_setting
 from studies.cases.portfolio_section import BY_ASSET
 from studies.cases.schema import Case
+from studies.cases.strategic_mix_section import StrategicMixSection
 
 # The tables whose entries have names of the user's own, which may hold a dot.
 _NAMED_TABLES = re.compile(rf"portfolio\.({'|'.join(BY_ASSET)}|groups)|market\.\w+(\..+)?|benchmarks(\..+)?|shock.*")
@@ -68,6 +69,10 @@ def from_case(base: Case, other: Case, name: str) -> Variant:
     if len(base.portfolio.cash_flows) == len(other.portfolio.cash_flows):
         for keys, case in ((before, base), (after, other)):
             keys.update(flow_leaves(case), **{"portfolio.cash_flows": None})
+    if (base.strategic_mix is None) != (other.strategic_mix is None):  # one change, and not one for each default
+        defaults = dict(leaves(StrategicMixSection().model_dump(), "strategic_mix"))
+        before |= defaults | {"strategic_mix": base.strategic_mix is not None}
+        after = defaults | after | {"strategic_mix": other.strategic_mix is not None}
     changes = {
         key: after.get(key)
         for key in after | before

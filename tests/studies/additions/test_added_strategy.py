@@ -71,10 +71,11 @@ def test_a_case_to_which_it_does_not_apply_lacks_it():
     assert "equal" not in api.bounds(case_from_document(SMALL), simulator=MARKET)["strategies"]
 
 
-def test_a_what_if_recommends_it_and_says_whose_the_score_is():
+def test_a_what_if_recommends_it_and_gives_its_score():
     [variant] = api.whatif(CASE, vary={"market.volatility_scale": [2]})["variants"]
     assert variant["recommended"] == "equal" and list(variant["allocation"].values()) == pytest.approx([1 / 3] * 3)
-    assert any(note.startswith("Equal weights is what the case asks for") for note in variant["notes"])
+    assert variant["value"]["mean"] == pytest.approx(variant["risk"]["mean_wealth"]["mean"], rel=0.005)
+    assert variant["keep_policy"]["replanning_gain"]["mean"] == 0
 
 
 def test_a_backtest_leads_with_it_and_it_earns_the_mean_of_the_assets():

@@ -295,6 +295,16 @@ def test_the_form_builds_groups_benchmarks_a_shock_and_liabilities(monkeypatch):
         "shock.episode": "2008",
     }
 
+    widget("selectbox", "Case").select("endowment").run()
+    widget("checkbox", "Recommend a strategic mix").check().run()
+    widget("text_input", "Most volatility (%)").input("11")
+    assert changes() == {"strategic_mix": True, "strategic_mix.max_volatility": 0.11}
+    widget("selectbox", "Case").select("university").run()
+    widget("selectbox", "Keep it near").select("70/30")
+    assert changes() == {"strategic_mix.anchor": "70/30"}
+    widget("checkbox", "Recommend a strategic mix").uncheck()
+    assert changes() == {"strategic_mix": False}
+
 
 def test_a_case_on_curves_keeps_its_market_and_offers_its_premium():
     market = {"curve": {"1": 0.04, "30": 0.045}, "breakeven": 0.025, "bonds": {"gilts": {"years": 20}}}

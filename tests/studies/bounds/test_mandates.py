@@ -123,7 +123,8 @@ def test_with_fixed_inflation_an_indexed_case_equals_the_nominal_one(tmp_path):
 def funded_scheme(holding, settings):
     """The bundled scheme, fully funded in one asset and without contributions."""
     case = api.change_case(
-        api.load_case("scheme"), {"portfolio.cash_flows": [], "bounds.precision": "quick", **settings}
+        api.load_case("scheme"),
+        {"portfolio.cash_flows": [], "bounds.precision": "quick", "strategic_mix": False, **settings},
     )
     study = prepare(case)
     owed = study.mandate.liabilities.value(0.0, study.simulator.start[None], np.ones(1))[0] * study.unit

@@ -87,6 +87,8 @@ LOOSE_GAPS["closed-scheme"] = 30
 @pytest.mark.parametrize("name", BUNDLED_CASES)
 def test_no_bundled_case_has_a_wide_gap_even_at_quick_precision(name):
     with Runner() as runner:
-        proof = proving.prove(prepare(load_case(name, ["bounds.precision=quick", "seed=3"])), runner)
+        proof = proving.prove(
+            prepare(load_case(name, ["bounds.precision=quick", "seed=3", "strategic_mix=false"])), runner
+        )
     assert proof.certificate.penalised
     assert 0 <= proof.gap_bp < LOOSE_GAPS.get(name, 1.5)

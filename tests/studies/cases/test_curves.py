@@ -102,7 +102,7 @@ def test_a_plan_on_curves_trades_without_its_files(case, frc):
 def saved_plan(tmp_path_factory):
     folder = tmp_path_factory.mktemp("capped")
     changes = {"horizon.stage_years": [1, 1], "bounds.precision": "quick", "bounds.paths": 500}
-    case = api.change_case(load_case("closed-scheme"), changes)
+    case = api.change_case(load_case("closed-scheme", ["strategic_mix=false"]), changes)
     planned = api.plan(case)
     planned.save(folder / "plan")
     return folder / "plan", case, planned

@@ -173,7 +173,9 @@ def test_a_first_answer_follows_the_bases_policy_or_else_a_rough_refit(tmp_path)
         compare(case, [poorer], runner, markets, cache)
         assert first_answer.first_answer(case, poorer, runner, markets, cache) is None
     wealth = kept.variants[0].replan.figures["mean_wealth"]
-    assert kept.notes == [first_answer.KEPT] and wealth.mean == pytest.approx(100, abs=4 * wealth.standard_error)
-    assert refitted.notes == [first_answer.REFITTED]
+    assert kept.notes == [first_answer.KEPT.format("policy")] and wealth.mean == pytest.approx(
+        100, abs=4 * wealth.standard_error
+    )
+    assert refitted.notes == [first_answer.REFITTED.format("policy")]
     assert refitted.variants[0].replan.figures["mean_wealth"].mean == pytest.approx(200 * np.exp(YEARS * RATE))
     assert "First answer, on 2,500 paths" in render_first_answer(whatif_dataset(kept))
