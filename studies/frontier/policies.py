@@ -83,15 +83,8 @@ def fit_policies(
 def fit_record(study: Study, warm_start: Strategy) -> Record:
     """Every policy learns from the same paths and moves, so that noise moves neighbours together."""
     solver, steps, effort = trade_solver_of(study), training_steps(study), precision_of(study.case).effort
-    policy = fit_policy(
-        study.simulator,
-        solver,
-        steps,
-        warm_start,
-        effort,
-        study.stream("training moves"),
-        not isinstance(warm_start, Policy),
-    )
+    rng, coarse_pass = study.stream("training moves"), not isinstance(warm_start, Policy)
+    policy = fit_policy(study.simulator, solver, steps, warm_start, effort, rng, coarse_pass)
     standing = Standing.of(wealth_less_unpaid(policy, solver.for_fitting, steps), study.case.objective.level)
     return {**policy.to_arrays(), "standing": np.array(standing)}
 
