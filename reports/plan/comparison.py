@@ -9,13 +9,19 @@ from reports.plan.reading import Estimate, PlanResult, points_cell, weight, with
 from reports.tables import Cell, Table
 
 _MOST_COLUMNS = 5  # of figures, which is what a printed page has room for
-_MOST_MIXES = 8
+_MOST_MIXES = _MOST_MEASURES = 8
 
 
 def section(plan: PlanResult) -> dict[str, Any] | None:
     if not plan.benchmarks:
         return None
-    return {"performance": _performance(plan), "differences": _differences(plan), "mixes": _mixes(plan)}
+    measures = measure_rows(plan, plan.measures_on("performance"))
+    return {
+        "performance": _performance(plan, measures[:_MOST_MEASURES]),
+        "more_performance": _performance(plan, rest) if (rest := measures[_MOST_MEASURES:]) else None,
+        "differences": _differences(plan),
+        "mixes": _mixes(plan),
+    }
 
 
 def by_candidate(
@@ -34,8 +40,8 @@ def measure_rows(plan: PlanResult, measures: Mapping[str, Measure]) -> list[list
     return [[Cell(each.label, each.meaning), *plan.figure_cells(key, each)] for key, each in measures.items()]
 
 
-def _performance(plan: PlanResult) -> Table:
-    names, *columns = zip(*measure_rows(plan, plan.measures_on("performance")), strict=True)
+def _performance(plan: PlanResult, measures: Sequence[Sequence[Cell]]) -> Table:
+    names, *columns = zip(*measures, strict=True)
     rows = [[plan.candidate_cell(name), *cells] for name, cells in zip(plan.candidates, columns, strict=True)]
     return Table(["", *names], rows, marked_row=0)
 

@@ -27,7 +27,8 @@ def curve_facts(plan: PlanResult) -> dict[str, str]:
         return {}
     facts = {
         f"{kind.capitalize()} curve": (
-            f"{curve['source']}, {'on ' + curve['date'] if curve['date'] else 'undated'}. "
+            f"{'Typed in the case' if curve['source'].startswith('market.') else curve['source']}, "
+            f"{'on ' + curve['date'] if curve['date'] else 'undated'}. "
             f"Read as {_QUOTES[curve['quotes']]}, to {curve['terms'][-1]:.3g} years"
         )
         for kind, curve in read.items()

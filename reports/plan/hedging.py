@@ -1,13 +1,15 @@
 """Funding at risk, and how much of the liabilities' sensitivity to rates and inflation is hedged."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from reports.figures import RED, WIDE, Chart, canvas, embed, legend, percent_axis, strategy_colour, years_axis
-from reports.formats import percent
+from reports.formats import interval, percent
 from reports.plan.reading import PlanResult, listed
-from reports.tables import GENERAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Cell, Table, percents
+from reports.tables import GENERAL, INTERVAL, MONEY, OUT_OF_SAMPLE, PERCENT, Cell, Estimate, Table, percents
 
 _SOURCES = {"rates": "Interest rates", "inflation": "Inflation", "cash_flows": "Contributions and other flows"}
 
@@ -18,7 +20,7 @@ def section(plan: PlanResult) -> dict[str, Any] | None:
     held = np.maximum(plan.old_weights, plan["allocation"]) > 1e-4
     unpriced = [a for a, counted in zip(plan.assets, held & ~plan["priced_on_curve"], strict=True) if counted]
     return {
-        "total": plan.money_cell(plan.figure("funding_at_risk")).text,
+        "total": plan.amount(plan.figure("funding_at_risk")["mean"]),
         "before_flows": _before_flows(plan),
         "at_risk": _at_risk(plan),
         "sensitivities": _sensitivities(plan) if _factors(plan) else None,
@@ -63,6 +65,12 @@ def _at_risk(plan: PlanResult) -> Table:
         for name, part in parts.items()
         if abs(part["mean"]) > 1e-9 * plan.scale
     ]
+    style = partial(plan.amount, within=max(part["high"] - part["low"] for part in parts.values()) / 2)
+
+    def rounded_alike(estimate: Estimate) -> tuple[str, str]:
+        is_exact = estimate["high"] - estimate["low"] < 1e-9 * plan.scale
+        return (plan.amount(estimate["mean"]), "") if is_exact else (style(estimate["mean"]), interval(estimate, style))
+
     return Table(
         ["Source", "On its own", "Part of the total"],
         [*rows, ["In all", "", plan.figure("funding_at_risk")]],
@@ -74,7 +82,7 @@ def _at_risk(plan: PlanResult) -> Table:
         "still there. Rates and inflation are net of the bonds and hedges, and rates include interest on the deficit. "
         "Each other asset's part is what it earns short of cash, for whatever reason. Sums are nominal. Longevity and "
         "the sponsor's default are not modelled.",
-        units=[MONEY],
+        units=[replace(MONEY, estimate=rounded_alike)],
     )
 
 

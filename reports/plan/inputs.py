@@ -110,6 +110,9 @@ def _limits(plan: PlanResult) -> Table | None:
 def _files(plan: PlanResult) -> list[str]:
     market, flows = plan.case.get("market", {}), plan.case.get("portfolio", {}).get("cash_flows", [])
     names = [market.get(key) for key in ("file", "assumptions", "extra_assets")]
+    for given in (market.get(key) for key in ("curve", "real_curve", "breakeven")):
+        files = given.get("file") if isinstance(given, dict) else given
+        names += files if isinstance(files, list) else [files]
     names += [section.get("file") for section in (*flows, plan.case.get("liabilities", {}))]
     return [file_name(name) for name in dict.fromkeys(names) if isinstance(name, str)]
 

@@ -80,7 +80,7 @@ register(
         "Chance that the hedge calls for more than is liquid",
         "chance",
         lambda each: each.recorded["largest_call"] > 1,
-        meaning="on any trading date",
+        meaning="on trading dates only; real calls come within days",
     ),
     _collateral(
         "collateral_call_p95",

@@ -77,6 +77,18 @@ CASES = {
         "objective": {"kind": "quadratic", "funding_target": 1.05},
         "benchmarks": {"policy": {"bond": 0.3, "equity": 0.7}, SCRIPT: {"cash": 1}},
     },
+    "curves": {
+        "market": {"curve": {"1": 0.03, "30": 0.04}, "breakeven": 0.025, "term_premium": 0.004},
+        "horizon": {"stage_years": [1, 1]},
+        "sampling": {"runs": 1, "max_iterations": 1},
+        "portfolio": {
+            "holdings": {"cash": 2e8, "matching": 2e8},
+            "min_weight": {"cash": 0.5, "matching": 0.5},
+            "fees": {"matching": 0.001},
+        },
+        "liabilities": {"file": str(bundled_folder() / "benefits.csv"), "leverage": 2},
+        "objective": {"kind": "quadratic", "funding_target": 1.05},
+    },
     "two assets": {"portfolio": {"holdings": {"stock": 250}}, "objective": {"kind": "cvar"}},
     "odd names": {
         "name": SCRIPT,

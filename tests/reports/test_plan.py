@@ -206,3 +206,27 @@ def test_a_note_stands_in_the_section_that_it_is_about():
     text = Page(render_html(plan_result("one stage").assign_attrs(topics))).text
     marks = ["On it.", "Today's trade", "no weight or turnover limits", "On them.", "The ladder of", "On these."]
     assert sorted(marks, key=text.index) == marks
+
+
+def test_a_plan_on_curves_shows_what_was_read_and_assumed(tmp_path):
+    result, shown = plan_result("curves"), page("curves")
+    assert "undated. Read as zero-coupon rates, compounded annually, to 30 years" in shown.row("Nominal curve")[1]
+    assert "assumption, not an estimate: a 10-year nominal bond earns 0.4%" in shown.row("Term premium")[1]
+    assert result.zero_rate.sel(curve="nominal", curve_term=[1, 30]).values == pytest.approx([0.03, 0.04])
+    assert any("Breakeven" in chart and "Term, in years" in chart for chart in shown.charts)
+    assert list(result.driver.values) == ["short_yield", "long_yield", "long_breakeven", "price_index", "wealth"]
+    assert np.ptp(result.response_at.sel(driver="long_breakeven").values) > 0.005
+    book = workbook(result, tmp_path)
+    texts = [shown.text, *map(" ".join, shown.charts), *(str(row[0].value) for row in book["Policy"].iter_rows())]
+    assert not re.search("years_elapsed|_shift|Shock to", " ".join(texts))
+    column = [cell.value for cell in cells(book["Hedging"], "Source")].index("Part of the total")
+    assert cells(book["Hedging"], "In all")[column].value == pytest.approx(result.at_risk_part[:, 0].sum().item())
+
+
+def test_with_liabilities_shares_of_risk_are_of_the_surplus():
+    """Cash all but stands still, so the surplus moves with the liabilities that ``matching`` leaves uncovered."""
+    result = plan_result("curves")
+    owed = result.liabilities.values[0, 0]
+    shares = result.risk_share.sel(moment="before", statistic="mean")
+    assert shares.sel(asset="matching").item() == pytest.approx((owed - 4e8) / 2 / (owed - 2e8), abs=0.03)
+    assert shares.sum().item() == pytest.approx(1)

@@ -8,7 +8,8 @@ import xarray as xr
 from simulators.calibration import fit_market
 from simulators.market import market_to_toml
 from studies.cases.loading import load_case
-from studies.simulate.run import simulate, summarise
+from studies.cases.schema import Case
+from studies.simulate.run import fan_figure, simulate, summarise
 from tests.simulators.made_up_markets import returns_history
 
 
@@ -84,3 +85,8 @@ def test_inflation_is_shown_with_growth_in_todays_money(frc, tmp_path):
     last = pd.read_csv(tmp_path / "paths.csv").query("year == 20")
     assert summary["price_index"]["mean"] == pytest.approx(last.price_index.mean())
     assert summary["real_terminal"]["bond"]["median"] == pytest.approx((last.bond / last.price_index).median())
+
+
+def test_the_fans_of_a_curves_market_leave_out_its_clock_and_shifts():
+    figure = fan_figure(simulate(Case.model_validate({"market": {"curve": 0.04}}), 20))
+    assert [panel.get_title() for panel in figure.axes] == ["Growth of 1 in cash", "1-year yield", "20-year yield"]
