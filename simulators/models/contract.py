@@ -191,6 +191,17 @@ class Model(ABC):
     def check_market(self, market: Market) -> None:  # noqa: B027 (most models need no more than the file's checks)
         """Refuse numbers that a market file can hold and this model cannot use."""
 
+    @property
+    def state_is_rates(self) -> bool:
+        return self.has_yields
+
+    def priced_assets(self, market: Market) -> tuple[str, ...]:
+        """Those on whose returns it takes no view."""
+        return ()
+
+    def check_follows_history(self) -> None:  # noqa: B027 (most models can)
+        """Refuse a backtest or a replay, if history cannot be read as this model's states."""
+
     def check_state(self, market: Market, state: Mapping[str, float], prefix: str) -> None:
         """Refuse values, in natural units, that the model cannot start from. ``prefix`` leads each name."""
         for name, value in state.items():

@@ -59,6 +59,7 @@ def read_past(
 ) -> tuple[Past, str]:
     """The history in the form that the model needs, which is that of the case's market unless one is named."""
     market = market_of(case)
+    model_named(market.model).check_follows_history()
     if market.extra_assets or (market.assumptions and not model):
         raise InputError(
             f"market.{'extra_assets' if market.extra_assets else 'assumptions'} holds today's opinions, and a backtest "
@@ -124,6 +125,7 @@ def run_backtest(case: Case, past: Past, model: str, runner: Runner, start: str 
 
 
 def _refuse_meaningless(case: Case, model: str) -> None:
+    model_named(model).check_follows_history()
     refuse_shock(case, "in a backtest, which starts from history's own markets")
     if case.liabilities.file and not model_named(model).has_yields:
         raise CaseError(

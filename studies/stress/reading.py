@@ -72,6 +72,7 @@ class _Columns:
 
 def read_past_market(simulator: MarketSimulator, mandate: Mandate, source: HistoryFiles) -> PastMarket:
     """``source.first`` is the first period whose return is earned, so the first date is the one before it."""
+    model_named(simulator.market.model).check_follows_history()
     if simulator.price_column is None:
         return _read(simulator, mandate, source)
     try:

@@ -21,7 +21,7 @@ from simulators.models.curves.dynamics import (
     CurveDynamics,
 )
 from simulators.models.curves.factors import CORRELATIONS, REVERSIONS, SURPRISE, VOLATILITIES
-from simulators.models.curves.fit import CurveFitter
+from simulators.models.curves.fit import CurveFitter, refuse_replay
 from simulators.models.curves.pricing import STATE_NAMES
 from simulators.parameters import CASH, INFLATION, Market, Views
 from simulators.protocol import CurveBond, Floats
@@ -56,6 +56,7 @@ class CurveModel(Model):
     compounding = "The yields of the state are zero-coupon rates, compounded continuously."
     constant_names = tuple(defaults.CONSTANTS)
     fitter = CurveFitter()
+    state_is_rates = True
 
     def dynamics(self, market: Market, views: Views) -> CurveDynamics:
         self.check_market(market)  # one that a case builds has been through no file's checks
@@ -91,12 +92,18 @@ class CurveModel(Model):
             if bond.indexed and not curves.has_inflation:
                 raise InputError(f"The bond {name} is indexed, {needs_inflation}")
 
+    def priced_assets(self, market: Market) -> tuple[str, ...]:
+        assert market.curves is not None
+        return (CASH, *market.curves.bonds)
+
+    def check_follows_history(self) -> None:
+        refuse_replay()
+
     def check_state(self, market: Market, state: Mapping[str, float], prefix: str) -> None:
         for name, value in state.items():
             check_number(value, prefix + name, -YIELD_RANGE[1], YIELD_RANGE[1], decimal=True)
 
     def check_views(self, market: Market, views: Views, prefix: str) -> None:
-        assert market.curves is not None
         foreign = {"bond_maturity": views.bond_maturity != "consol", "long_run_yields": views.long_run_yields}
         for key, is_given in (foreign | {"predictability": views.predictability != 1}).items():
             if is_given:
@@ -104,7 +111,7 @@ class CurveModel(Model):
                     f"{prefix}{key} does not apply on market.curve, where yields follow today's curve and no excess "
                     f"return can be forecast. Remove it: {prefix}bonds and {prefix}{TERM_PREMIUM} take its place."
                 )
-        priced = {CASH, INFLATION, *market.curves.bonds}
+        priced = {INFLATION, *self.priced_assets(market)}
         for key in ("expected_returns", "compound_returns", "volatilities", "return_uncertainty", "crashes"):
             if named := sorted(priced & set(getattr(views, key))):
                 raise InputError(

@@ -85,19 +85,20 @@ class CurveFitter(Fitter[YieldHistory]):
         return (CASH, "bond")
 
     def read_like(self, source: HistoryFiles, market: Market) -> YieldHistory:
-        _refuse_replay()
+        refuse_replay()
 
     def growth(self, history: YieldHistory, bond_maturity: float | Literal["consol"] | None) -> Floats:
-        _refuse_replay()
+        refuse_replay()
 
     def observed_states(self, history: YieldHistory, market: Market) -> Floats:
-        _refuse_replay()
+        refuse_replay()
 
 
-def _refuse_replay() -> NoReturn:
+def refuse_replay() -> NoReturn:
     raise InputError(
-        "A curves market starts from one day's curves, so it cannot be followed through history. Shock its rates or "
-        "name an episode instead, or use a case with market.preset."
+        "A market of curves starts from one day's, so it cannot be backtested or replayed through history. A stress "
+        "test can shock its rates or name an episode. For history, use a case on the assets of a market.preset, such "
+        "as the bundled scheme."
     )
 
 

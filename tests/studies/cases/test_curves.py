@@ -144,3 +144,26 @@ def test_the_days_files_give_the_trade_that_their_yields_do(saved_plan, case, fr
 def test_faults_in_the_days_curves_are_named(saved_plan, given, words):
     with pytest.raises(InputError, match=words):
         api.load_policy(saved_plan[0]).trade(1, {"cash": 5e8}, **given)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["backtest", "closed-scheme"],
+        ["backtest", "closed-scheme", "--model=bsl-log"],
+        ["backtest", "scheme", "--model=curves"],
+        ["stress", "closed-scheme"],
+        ["stress", "closed-scheme", "--set=liabilities={}", "--set=objective={}", "--set=portfolio={}"],
+    ],
+)
+def test_history_is_refused_for_the_true_reason(case, frc, words):
+    outcome = frc(*words, "--history", case.parent / "plain.csv", "--out", case.parent / "out")
+    assert outcome.status == 2 and "cannot be backtested or replayed" in outcome.err
+
+
+def test_the_smps_files_of_a_scheme_have_its_optimum(tmp_path, frc):
+    settings = ["objective.kind=shortfall", "horizon.stage_years=[1,1]", "sampling.tree=[6,3]"]
+    words = ["closed-scheme", *(f"--set={setting}" for setting in settings)]
+    assert frc("smps", "write", *words, "--out", tmp_path).status == 0
+    solved, read = frc("solve", *words, "--json").json, frc("smps", "solve", *tmp_path.glob("*.cor"), "--json").json
+    assert read["value"] == pytest.approx(-solved["value"], rel=1e-6)
