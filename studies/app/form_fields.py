@@ -14,6 +14,7 @@ from simulators.parameters import CRASH_INTERVAL, Views
 from simulators.views import effective_views
 from studies.app.units import COST, MATURITY, MONEY, NUMBER, PERCENT, SHARE, YEARS, Unit
 from studies.cases.benchmark_section import weights_in
+from studies.cases.market_section import CURVE_KEYS, curve_files
 from studies.cases.portfolio_section import EVERY_ASSET, CashFlow
 from studies.cases.schema import Case
 from studies.cases.strategic_mix_section import StrategicMixSection
@@ -73,6 +74,17 @@ class Form:
         return {f"market.{key}": setting for key, setting in {**self.model.settings, **given}.items()}
 
     @property
+    def open_to_views(self) -> list[str]:
+        priced = self.model.priced_assets(self.market)
+        return [asset for asset in self.market.all_assets if asset not in priced]
+
+    @property
+    def typed_curves(self) -> dict[str, list[str]]:
+        """The terms of each curve that the case types, by dotted key."""
+        stated = {f"market.{key}": getattr(self.case.market, key) for key in CURVE_KEYS}
+        return {key: list(value) for key, value in stated.items() if isinstance(value, dict) and not curve_files(value)}
+
+    @property
     def groups(self) -> tuple[str, ...]:
         return _in_order(self.case.portfolio.groups, self.added.groups)
 
@@ -113,7 +125,7 @@ def form_of(case: Case, market: Market, added: Added | None = None, returns: Map
 
 def _add_market(form: Form, returns: Mapping[str, float]) -> None:
     market, views = form.market, effective_views(form.market, Views())
-    state_unit = PERCENT if form.model.has_yields else NUMBER
+    state_unit = PERCENT if form.model.state_is_rates else NUMBER
     for asset in market.all_assets:
         expected = views.expected_returns.get(asset, round(returns[asset], 3) if asset in returns else "the model's")
         form.add(form.key("market.expected_returns", asset), PERCENT, expected)
@@ -125,6 +137,9 @@ def _add_market(form: Form, returns: Mapping[str, float]) -> None:
         form.add(form.key(table, name), PERCENT, rate)
     for pair, correlation in table_correlations(market).items():
         form.add(form.correlation_key(*pair), NUMBER, correlation)
+    for key, terms in form.typed_curves.items():
+        for term in terms:
+            form.add(form.key(key, term), PERCENT, "not quoted")
     for state in form.states:
         settled = views.long_run_yields.get(state, round(market.average[state], 4) if state in market.average else "")
         form.add(entry_key("market.start", state), state_unit, views.start.get(state, "none"))
@@ -165,6 +180,9 @@ def _add_obligations(form: Form) -> None:
     form.add(f"{SPENDING}.average_years", NUMBER, 1)
     form.add(f"{SPENDING}.smoothing", SHARE, 0)
     form.add("liabilities.spread", COST, 0)
+    for column in form.case.liabilities.caps:
+        for limit in ("floor", "cap"):
+            form.add(entry_key("liabilities.caps", column, limit), PERCENT, "none")
     form.add("objective.target", MONEY, "none" if form.case.objective.funding_target else "today's wealth")
     form.add("objective.funding_target", SHARE, "none")
     form.add("objective.deficit_penalty", PERCENT, 0)

@@ -60,7 +60,7 @@ def choose_benefits(place: Any, session: Session, tables: list[str]) -> dict[str
     if not is_new:
         return {}
     needing_them = ("liabilities", "objective.funding_target", "objective.deficit_penalty")
-    return {"liabilities.file": file} if file else dict.fromkeys(needing_them)
+    return {"liabilities.file": file, "liabilities.caps": None} if file else dict.fromkeys(needing_them)
 
 
 def draw_objective(place: Any, sheet: FieldSheet) -> None:

@@ -14,6 +14,7 @@ from studies.cases.markets import file_name
 from studies.cases.schema import CORRELATED, EPISODE, OTHERS, UNCHANGED
 
 _CONVENTIONS = {None: "As its header says", "compound": "Compound", "arithmetic": "Arithmetic"}
+_CURVES = {"market.curve": "Nominal curve", "market.real_curve": "Real curve", "market.breakeven": "Breakeven"}
 
 
 def choose_market(place: Any, session: Session) -> dict[str, Any]:
@@ -49,11 +50,14 @@ def choose_file(place: Any, label: str, path: str | None, files: list[str], key:
 def draw_views(place: Any, sheet: FieldSheet) -> None:
     market, model, settings = sheet.form.market, sheet.form.model, sheet.form.settings
     by_state = {key: setting.label for key, setting in settings.items() if setting.by_state}
-    today = {"market.start": "Today (%)" if model.has_yields else "Today"}
+    today = {"market.start": "Today (%)" if model.state_is_rates else "Today"}
+    for key, terms in sheet.form.typed_curves.items():
+        sheet.table(place, terms, {key: f"{_CURVES[key]} by term (% a year)"})
     sheet.table(place, sheet.form.states, today | by_state, rate_labels())
     if model.compounding:
-        place.caption(f"{model.compounding} So an annual 4.5% is typed as 4.40.")
-    fitted = [asset for asset in market.all_assets if asset not in market.table_rows]
+        typed = " The curves above are compounded annually." * bool(sheet.form.typed_curves)
+        place.caption(f"{model.compounding} So an annual 4.5% is typed as 4.40.{typed}")
+    fitted = [asset for asset in sheet.form.open_to_views if asset not in market.table_rows]
     sheet.table(place, fitted, {"market.expected_returns": "Expected return (% a year)"})
     if market.table_rows:
         place.caption("The table's returns, volatilities and correlations are edited under Assumptions, on the right.")
@@ -70,7 +74,7 @@ def draw_further_risks(place: Any, sheet: FieldSheet) -> None:
     )
     sheet.row(place, {f"market.crashes.{CRASH_INTERVAL}": "Years between crashes, on average"})
     columns = {"market.return_uncertainty": "Uncertainty (%)", "market.crashes": "In a crash (%)"}
-    sheet.table(place, sheet.form.market.all_assets, columns)
+    sheet.table(place, sheet.form.open_to_views, columns)
 
 
 def draw_shock(place: Any, sheet: FieldSheet) -> None:

@@ -14,13 +14,14 @@ from studies.app.assumptions_grid import draw_assumptions
 from studies.app.case_form import GENERAL, read_form, without_what_it_lacks
 from studies.app.field_sheet import FieldSheet
 from studies.app.form_fields import form_of
-from studies.app.plain_text import for_the_page, show_text
+from studies.app.plain_text import for_the_page, hidden_label, show_text
 from studies.app.tab_session import Session
 from studies.app.uploads import files_named, is_table
 from studies.cases.loading import change_case
 from studies.cases.markets import file_name
 from studies.cases.schema import Case
 from studies.whatif.markets import Markets
+from studies.whatif.variants import entry_key
 
 _SECTIONS = (
     *("Market views", "Crashes and uncertain returns", "A shock today", "Spending and cash flows", "Liabilities"),
@@ -54,6 +55,9 @@ def draw_form(session: Session, markets: Markets, table_place: Any) -> tuple[Cas
             "liabilities.financing_spread": "Its financing (%)",
         }
         sheet.row(liabilities, hedge)
+        for column in case.liabilities.caps:
+            labels = {limit: f"{limit.capitalize()} (%) of {hidden_label(column)}" for limit in ("floor", "cap")}
+            sheet.row(liabilities, {entry_key("liabilities.caps", column, key): text for key, text in labels.items()})
     mandate_inputs.draw_objective(objective, sheet)
     mandate_inputs.draw_strategic_mix(mix, sheet)
     mandate_inputs.draw_limits(limits, sheet)

@@ -18,7 +18,9 @@ from studies.cases.schema import Case
 from studies.cases.strategic_mix_section import StrategicMixSection
 
 # The tables whose entries have names of the user's own, which may hold a dot.
-_NAMED_TABLES = re.compile(rf"portfolio\.({'|'.join(BY_ASSET)}|groups)|market\.\w+(\..+)?|benchmarks(\..+)?|shock.*")
+_NAMED_TABLES = re.compile(
+    rf"portfolio\.({'|'.join(BY_ASSET)}|groups)|liabilities\.caps|market\.\w+(\..+)?|benchmarks(\..+)?|shock.*"
+)
 _PIECE = re.compile(r"""(?<!\w)"(?:[^"\\]|\\.)*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 _WRONG_KEY = re.compile(r"unknown key|the list has \d+ entries|.* is a single value, with no key")
 

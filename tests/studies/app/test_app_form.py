@@ -312,3 +312,13 @@ def test_a_case_on_curves_keeps_its_market_and_offers_its_premium():
     assert case_to_toml(edit(case, {})[0]) == case_to_toml(case)
     edited, problems = edit(case, {"market.term_premium": "1.2"})
     assert (edited.market.term_premium, problems) == (0.012, {})
+
+
+def test_curves_caps_and_shocks_are_typed_in_percent():
+    case = change_case(load_case("closed-scheme"), {'liabilities.caps."2.5".cap': 0.05})
+    form = form_of(case, MARKETS.market(case))
+    typed = {form.key("market.curve", "20"): "4.5", 'liabilities.caps."2.5".cap': "3", "shock.rates": "-1"}
+    edited, problems = edit(case, typed)
+    assert not problems and edited.market.curve == case.market.curve | {"20": 0.045}
+    assert (edited.liabilities.caps["2.5"].cap, edited.shock) == (0.03, {"rates": -0.01})
+    assert form.open_to_views == ["credit", "equity", "property", "hedge_funds"]
