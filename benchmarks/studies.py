@@ -1,6 +1,6 @@
 """Whole commands, as a user runs them: python -m benchmarks.studies [SECTION ...]
 
-The sections are times, paper, gaps, correction, coverage and scaling. ``times`` runs the first release beside this one.
+The sections are times, paper, gaps, correction, coverage and scaling. ``times`` runs the last release beside this one.
 """
 
 import json
@@ -13,6 +13,8 @@ from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
+from studies import api
+
 START = "import sys; from studies.cli import main; sys.exit(main())"
 HISTORICAL = (
     "frc-12",
@@ -20,13 +22,14 @@ HISTORICAL = (
 )
 MANDATES = ("endowment", "pension", "retiree", "drawdown", "scheme", "university")
 CASES = {
-    **{name: (name,) for name in (*MANDATES, "frc-12", "frc-20")},
+    **{name: (name,) for name in (*MANDATES, "closed-scheme", "frc-12", "frc-20")},
     "endowment, cvar": ("endowment", "--set", "objective.kind=cvar"),
     "endowment, turnover 0.15": ("endowment", "--set", "portfolio.max_turnover=0.15"),
     "long drawdown": (str(Path(__file__).with_name("long-drawdown.toml")),),
     "historical": HISTORICAL,
 }
-FIRST_RELEASE = "016e0fe"
+POLICY_ALONE = "--set", "strategic_mix=false"
+LAST_RELEASE = "4070f48"
 REPEATS, SEEDS = 3, 20
 UNTUNED_SEED = 101  # nothing was tuned on this one or those after it
 
@@ -51,11 +54,11 @@ def result(*words: str) -> Any:
 
 def times() -> None:
     """The two versions take turns, so that a change in the machine's speed falls on both."""
-    print("| Command | Seconds | Peak MB | First release: seconds | Peak MB |\n| --- |" + " ---: |" * 4)
+    print("| Command | Seconds | Peak MB | Last release: seconds | Peak MB |\n| --- |" + " ---: |" * 4)
     with tempfile.TemporaryDirectory() as folder:
         released = str(Path(folder, "released"))
         subprocess.run(["git", "clone", "--quiet", str(Path(__file__).parents[1]), released], check=True)
-        subprocess.run(["git", "-C", released, "checkout", "--quiet", FIRST_RELEASE], check=True)
+        subprocess.run(["git", "-C", released, "checkout", "--quiet", LAST_RELEASE], check=True)
 
         def row(label: str, words: list[str], repeats: int, sources: tuple[str | None, ...] = (None, released)) -> None:
             runs = [[run(*words, source=s, NUMBA_CACHE_DIR=f"{folder}/code") for s in sources] for _ in range(repeats)]
@@ -68,7 +71,7 @@ def times() -> None:
         row("plan, compiling", plan, 1)
         row("plan", plan, REPEATS)
         row("--help", ["--help"], REPEATS)
-        row("plan university", [*plan, "university"], 1, (None,))
+        row("plan university", [*plan, "university"], 1)
 
 
 def paper() -> None:
@@ -82,7 +85,7 @@ def gaps() -> None:
     print("| Case | Fixed mix | Policy | Upper bound | Gap, bp a year | Share of the score | Seconds |")
     print("| --- |" + " ---: |" * 6)
     for name, words in CASES.items():
-        printed, seconds, _ = run("bounds", *words, "--seed", str(UNTUNED_SEED), "--json")
+        printed, seconds, _ = run("bounds", *words, *POLICY_ALONE, "--seed", str(UNTUNED_SEED), "--json")
         found = json.loads(printed)
         unit = 1e6 if abs(found["policy"]["mean"]) > 1e4 else 1
         rungs = (found[rung] for rung in ("fixed_mix", "policy", "upper"))
@@ -118,13 +121,14 @@ def correction() -> None:
     print("| --- |" + " ---: |" * 4)
     for name in MANDATES:
         with tempfile.TemporaryDirectory() as folder:
-            plan = result("plan", name, "--out", folder)
+            plan = result("plan", name, *POLICY_ALONE, "--out", folder)
         value, weights = plan["sample"]["value"], plan["sample"]["allocation"]
+        wealth = sum(api.load_case(name).portfolio.holdings.values())
         lower, upper = (plan["bounds"][rung]["mean"] for rung in (plan["recommended"], "upper"))
         apart = 100 * max(abs(weights[asset] - weight) for asset, weight in plan["allocation"].items())
         cost = ""
         if other := plan["alternatives"].get("The sampler's mean answer"):
-            cost = f"{-other['difference']['mean'] / lower:.3%} ± {other['difference']['standard_error'] / lower:.3%}"
+            cost = f"{-other['difference']['mean'] / wealth:.2%} ± {other['difference']['standard_error'] / wealth:.2%}"
         above = f"{value['mean'] / lower - 1:+.1%} ± {value['standard_error'] / lower:.1%}"
         print(f"| {name} | {above} | {(value['mean'] - upper) / lower:+.1%} | {apart:.1f} | {cost} |", flush=True)
 
