@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from reports.formats import chance_estimate, money_estimate, number_estimate, rate_estimate
 from reports.tables import CHANCE, DECIMAL, MONEY, RATE, Unit
+
+if TYPE_CHECKING:  # the command line's help imports this module, and must not wait for numpy
+    import xarray as xr
 
 _STYLES = {"money": money_estimate, "chance": chance_estimate, "rate": rate_estimate, "number": number_estimate}
 Rates = dict[str, str]
@@ -46,11 +47,11 @@ def strategy_names(attributes: Mapping[Any, Any], form: Literal["label", "phrase
     return {key: words[form] for key, words in json.loads(attributes["strategy_labels"]).items()}
 
 
-def market_model(result: xr.Dataset) -> dict[str, Any]:
+def market_model(result: "xr.Dataset") -> dict[str, Any]:
     return dict(json.loads(result.attrs.get("market_model", "{}")))
 
 
-def rates_of(result: xr.Dataset) -> Rates:
+def rates_of(result: "xr.Dataset") -> Rates:
     return dict(market_model(result).get("rates", {}))
 
 
