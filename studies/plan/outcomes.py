@@ -94,6 +94,19 @@ def obligation_variables(bounds: Bounds) -> Variables:
     return found
 
 
+def guideline_variables(bounds: Bounds) -> Variables:
+    """The evidence for a strategic mix. Its guidelines are stored with the strategies."""
+    if not (evidence := bounds.guidelines):
+        return {}
+    return {
+        "mix_anchor": ("asset", bounds.study.anchor),
+        "mix_cost_bp": estimates((), evidence.cost_bp),
+        "mix_gain_bp": estimates(("mix_rung",), evidence.gains_bp),
+        "mix_turnover": ("mix_rung", evidence.turnovers),
+        "mix_money_unit": bounds.study.unit,  # of its triggers on wealth
+    }
+
+
 def guidance_variables(guidance: Guidance) -> Variables:
     found: Variables = {"limit_cost_bp": estimates(("limit",), guidance.limit_costs.values())}
     if table := guidance.table:

@@ -13,7 +13,13 @@ from studies.cases.limits import by_asset
 from studies.cases.study import Study
 from studies.findings import Findings
 from studies.plan.hedging import curve_variables, hedging_variables
-from studies.plan.outcomes import candidate_variables, guidance_variables, obligation_variables, strategy_variables
+from studies.plan.outcomes import (
+    candidate_variables,
+    guidance_variables,
+    guideline_variables,
+    obligation_variables,
+    strategy_variables,
+)
 from studies.plan.response import policy_response, state_labels
 from studies.plan.run import Plan
 from studies.plan.variables import Variables, estimates, labels
@@ -40,6 +46,7 @@ def plan_dataset(plan: Plan) -> xr.Dataset:
         *(variables(bounds) for variables in (strategy_variables, candidate_variables, obligation_variables)),
         hedging_variables(bounds),
         curve_variables(bounds),
+        guideline_variables(bounds),
         guidance_variables(plan.guidance),
         plan.sensitivity.variables(study.mandate.assets) if plan.sensitivity else {},
     )
@@ -75,6 +82,7 @@ def _mandate(plan: Plan) -> Variables:
         "max_weight": ("asset", by_asset(portfolio.max_weight, mandate.assets, 1.0, "portfolio.max_weight")),
         "max_turnover": np.nan if portfolio.max_turnover is None else portfolio.max_turnover,
         "max_sale": ("asset", by_asset(portfolio.max_sale, mandate.assets, 1.0, "portfolio.max_sale")),
+        "max_purchase": ("asset", by_asset(portfolio.max_purchase, mandate.assets, 1.0, "portfolio.max_purchase")),
         "cash_flow": ("year", study.unit * study.accounts.stated_flows),
     }
 

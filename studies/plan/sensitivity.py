@@ -2,6 +2,8 @@
 
 A shift of the means only scales returns, so the plan's own fresh paths serve again. Planning again is a coarse refit.
 It is compared with a refit for the stated means from the very same draws, so that coarseness is no gain or loss.
+Only the policy is fitted again. So where the case asks for a simpler strategy, the risks are that strategy's, and the
+weights and the loss are the policy's.
 """
 
 from collections.abc import Sequence
@@ -30,6 +32,7 @@ from studies.figures.registry import (
     figures_of,
 )
 from studies.plan.variables import Variables, estimates, labels
+from studies.strategies import POLICY, STRATEGIES
 from studies.tasks import Record, Runner
 
 _SHIFTS = (-1.0, 1.0)  # in standard errors
@@ -97,7 +100,8 @@ def measure_sensitivity(bounds: Bounds, runner: Runner) -> Sensitivity | None:
     if not any(error.standard_error > _NO_ERROR for error in errors.values()):
         return None
     policy, plan = bounds.strategies.policy, bounds.strategies[bounds.recommended]
-    identity = bounds.proof.study.identity and f"{bounds.proof.study.identity} {bounds.recommended}"
+    replanned = POLICY if STRATEGIES[bounds.recommended].is_asked_for(study.case) else bounds.recommended
+    identity = bounds.proof.study.identity and f"{bounds.proof.study.identity} {bounds.recommended} {replanned}"
     fits = [(study, policy, shift) for shift in (0.0, *_SHIFTS)]
     records = runner.map("Planning again for other returns", _refit, fits, identity, study.is_built_in)
     stated, *again = (Policy.from_arrays(record, policy.objective) for record in records)
@@ -105,14 +109,14 @@ def measure_sensitivity(bounds: Bounds, runner: Runner) -> Sensitivity | None:
     total = bounds.fresh.market.count
     size, batches = min(total, PATHS_PER_TASK), max(total // PATHS_PER_TASK // _SHARE_OF_PATHS, 1)
     tasks = [
-        (study, plan, stated, refit, shift, batch, size)
+        (study, plan, None if replanned == bounds.recommended else policy, stated, refit, shift, batch, size)
         for refit, shift in zip(again, _SHIFTS, strict=True)
         for batch in range(batches)
     ]
     records = runner.map("Valuing under other returns", _value_batch, tasks, identity, study.is_built_in)
     valued = [_Valued(bounds, records[first : first + batches]) for first in range(0, len(tasks), batches)]
     moves = [_first_weights(study, refit) - _first_weights(study, stated) for refit in again]
-    risks, weights = figures_of(bounds.plan, "sensitivity"), bounds.plan.first_weights
+    risks, weights = figures_of(bounds.plan, "sensitivity"), bounds.allocation(replanned)
     # The plan's own weights, moved as the coarse fits' moved.
     lower, higher = (
         ShiftedPlan(each.risks(), reachable_weights(study, weights + move), each.lead_bp("again", "stated"))
@@ -140,8 +144,9 @@ def _refit(study: Study, warm_start: Policy, shift: float) -> Record:
 
 
 def _value_batch(
-    study: Study, plan: Strategy, stated: Policy, again: Policy, shift: float, batch: int, size: int
+    study: Study, plan: Strategy, full_fit: Policy | None, stated: Policy, again: Policy, shift: float, batch: int, size: int
 ) -> Record:
+    """The coarse fits are measured against ``full_fit``, or else against the plan."""
     solver, steps = (
         trade_solver_of(study),
         _shifted_steps(study, shared_paths(study, size, "fresh paths", batch), shift),
@@ -153,7 +158,7 @@ def _value_batch(
         for step, years in zip(steps[1:], study.years, strict=True)
     ]
     endings = {
-        "plan": run.ending,
+        "plan": follow(full_fit, solver, steps).ending if full_fit else run.ending,
         "stated": (unchanged := follow(stated, solver, steps).ending),
         "again": follow(again, solver, steps).ending,
         "before fee": unchanged.take(few),
