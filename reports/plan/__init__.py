@@ -14,9 +14,11 @@ from reports.plan import (
     hedging,
     inputs,
     obligations,
+    opening,
     risks,
     sampler,
     sensitivity,
+    strategic_mix,
     today,
 )
 from reports.plan.reading import PlanResult
@@ -30,6 +32,8 @@ def render_html(result: xr.Dataset) -> str:
         "plan.html",
         title=plan.name,
         plan=plan,
+        opening=opening.section(plan),
+        mix=strategic_mix.section(plan),
         today=today.section(plan),
         future=future.section(plan),
         comparison=comparison.section(plan),

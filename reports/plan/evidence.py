@@ -13,12 +13,13 @@ _WIDE_GAP, _WIDE_GAP_BP = 0.05, 25
 
 
 def section(plan: PlanResult) -> dict[str, Any]:
-    points = _most_cost(plan, "_bp")
+    points = most_cost(plan, "_bp")
+    unexplained = float(plan["gap_bp"])  # the rest is what a simpler strategy is known to cost
     return {
         "has_gap": _has_gap(plan),
         "gap": _gap_money(plan),
         "relative_gap": " ".join(_relative_gap(plan) or ()).replace(" bp ", " basis points "),
-        "is_wide": points > _WIDE_GAP_BP if math.isfinite(points) else _share_of_score(plan) > _WIDE_GAP,
+        "is_wide": unexplained > _WIDE_GAP_BP if math.isfinite(points) else _share_of_score(plan) > _WIDE_GAP,
         "is_fee": math.isfinite(points),
         "chart": _ladder_chart(plan),
         "ladder": _ladder(plan),
@@ -30,7 +31,8 @@ def rung_names(plan: PlanResult) -> dict[str, str]:
 
 
 def optimum_range(plan: PlanResult) -> tuple[float, float]:
-    return plan.estimate("value", rung=plan.recommended)["low"], plan.estimate("value", rung="upper")["high"]
+    low = max(plan.estimate("value", rung=rung)["low"] for rung in (plan.recommended, "policy"))
+    return low, plan.estimate("value", rung="upper")["high"]
 
 
 def gap_words(plan: PlanResult) -> tuple[str, str]:
@@ -41,27 +43,27 @@ def gap_words(plan: PlanResult) -> tuple[str, str]:
     return size, f"{unit} (1 bp is 0.01%)" if size.endswith("bp") else unit
 
 
-def _most_cost(plan: PlanResult, unit: str = "") -> float:
+def most_cost(plan: PlanResult, unit: str = "") -> float:
     """By how much the best possible can beat the recommended strategy. In earlier formats that was always the gap."""
     return float(plan[f"most_cost{unit}" if "most_cost" in plan.data else f"gap{unit}"])
 
 
 def _share_of_score(plan: PlanResult) -> float:
     score = abs(plan.estimate("value", rung=plan.recommended)["mean"])
-    return _most_cost(plan) / score if score else math.nan
+    return most_cost(plan) / score if score else math.nan
 
 
 def _has_gap(plan: PlanResult) -> bool:
-    return not _most_cost(plan) <= 1e-7 * plan.scale
+    return not most_cost(plan) <= 1e-7 * plan.scale
 
 
 def _gap_money(plan: PlanResult) -> str:
-    return short_money(rounded_up(_most_cost(plan)), within=_most_cost(plan))
+    return short_money(rounded_up(most_cost(plan)), within=most_cost(plan))
 
 
 def _relative_gap(plan: PlanResult) -> tuple[str, str] | None:
     """A rate where there is one, or else a share of the score, which means nothing unless that is the larger."""
-    points, share = _most_cost(plan, "_bp"), _share_of_score(plan)
+    points, share = most_cost(plan, "_bp"), _share_of_score(plan)
     if math.isfinite(points):
         return f"{gap_points(points)} bp", "a year"
     if plan.estimate("value", rung=plan.recommended)["mean"] > 0 and share < 1:

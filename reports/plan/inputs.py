@@ -48,17 +48,21 @@ def value_meaning(plan: PlanResult) -> str:
     return str(plan.data.attrs["objective_sentence"])
 
 
-def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:
+def trading_dates(plan: PlanResult) -> str:
     later = [f"{year:.4g}" for year in plan["trading_year"][1:]]
     dates = f"in year{'s' * (len(later) > 1)} {listed(later)}"
     if len(later) > 2 and np.allclose(np.diff(plan["year"]), 1):
         dates = "once a year"
     elif len(later) > _MOST_DATES:
         dates = f"on {len(later)} later dates"
+    return f"Today, and {dates}" if later else "Today only"
+
+
+def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:
     facts = [
         ("Objective", f"Get the highest score, which is {value_meaning(plan)}."),
         ("Horizon", f"{counted(plan.horizon, 'year')}. Nothing is sold at the end."),
-        ("Trading", f"{f'Today, and {dates}' if later else 'Today only'}. No borrowing and no short sales."),
+        ("Trading", f"{trading_dates(plan)}. No borrowing and no short sales."),
         *flow_facts(plan),
     ]
     if math.isfinite(turnover := float(plan["max_turnover"])):
@@ -70,6 +74,12 @@ def mandate_facts(plan: PlanResult) -> list[tuple[str, str]]:
     if (sale_limits(plan) < 1).any():
         discount = exact_percent(plan.case["portfolio"]["forced_sale_discount"])
         facts.append(("Illiquid assets", f"Sales beyond an asset's yearly limit fetch {discount} less."))
+    if cost := plan.case.get("portfolio", {}).get("breach_cost"):
+        words = (
+            "No sale is forced to restore a cap on an asset with a limit on sales, or on a group with one. What stays "
+            f"over the cap costs {exact_percent(cost)} a year, which is taken off the score but not off wealth."
+        )
+        facts.append(("Cost of a breach", words))
     if fees(plan).any():
         facts.append(
             ("Fees", "Taken off each asset's growth. Every outcome is after them; the assets' own returns are not.")
@@ -85,6 +95,12 @@ def sale_limits(plan: PlanResult) -> np.ndarray:
     return np.where(np.array(plan.assets) == "cash", 1.0, shares)
 
 
+def purchase_limits(plan: PlanResult) -> np.ndarray:
+    """As shares of wealth."""
+    shares = plan["max_purchase"] if "max_purchase" in plan.data else 1.0
+    return np.where(np.array(plan.assets) == "cash", 1.0, shares)
+
+
 def fees(plan: PlanResult) -> np.ndarray:
     return plan["fees"] if "fees" in plan.data else np.zeros(len(plan.assets))
 
@@ -95,6 +111,7 @@ def _limits(plan: PlanResult) -> Table | None:
         "Minimum weight": (plan["min_weight"], 0),
         "Maximum weight": (plan["max_weight"], 1),
         "Most sold in a year": (sale_limits(plan), 1),
+        "Most bought in a year, of wealth": (purchase_limits(plan), 1),
         "Cost to buy or sell": (plan["costs"], 0),
         "Fee a year": (fees(plan), 0),
     }

@@ -56,7 +56,8 @@ class PlanResult:
         self.has_withdrawals = bool(data.attrs["withdraws"])
         self.format_version = int(data.attrs["format_version"])
         self.benchmarks = self.labels("benchmark") if "benchmark" in data.coords else []
-        self.candidates = [*self.strategies, *(_BENCHMARK + name for name in self.benchmarks)]
+        self.candidates = [*self.strategies, *map(self.benchmark_candidate, self.benchmarks)]
+        self.has_mix = "mix_cost_bp" in data  # a strategic mix, which is then what is recommended
         self.has_inflation = "inflation" in data
         self.money_words = "in today's money" if self.has_inflation else "nominal"
         self.objective = self.record("objective")
@@ -173,6 +174,10 @@ class PlanResult:
 
     def asset_cell(self, asset: str) -> Cell:
         return Cell(asset, colour=self.colours[asset])
+
+    @staticmethod
+    def benchmark_candidate(name: str) -> str:
+        return _BENCHMARK + name
 
     def candidate_cell(self, name: str) -> Cell:
         if name in self.strategies:

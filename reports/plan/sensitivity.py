@@ -32,6 +32,7 @@ def section(plan: PlanResult) -> dict[str, Any] | None:
         "chart": _chart(plan) if math.isfinite(_loss(plan, "lower")["mean"] + float(plan["gap_bp"])) else None,
         "risks": _risks(plan),
         "weights": _weights(plan),
+        "whose_weights": _whose_weights(plan),
         "paths": f"{plan.data.attrs['doubt_paths']:,}",
         "roughness": points_cell(plan.estimate("doubt_roughness_bp")).text,
         "is_learned": "stated" in plan["doubt_error_source"],
@@ -51,6 +52,12 @@ def verdict(plan: PlanResult) -> str:
     )
     if not math.isfinite(gap + low + high):
         return outlook
+    lower, higher = (number_estimate(loss)[0] for loss in losses)
+    if plan.has_mix:  # only the policy is fitted again
+        return (
+            f"{outlook} The mix is not chosen again for these returns. The policy, kept as it is, would lose {lower} "
+            f"or {higher} basis points a year against planning again, where its gap is at most {gap_points(gap)}."
+        )
     if max(gap, high) < _SMALL_BP:
         lead = (
             "Neither the method nor an error that all returns share puts the choice of plan in much doubt. An error in "
@@ -62,7 +69,6 @@ def verdict(plan: PlanResult) -> str:
         lead = "For the choice of plan, the gap is a larger source of error than the returns."
     else:
         lead = "For the choice of plan, the returns and the gap are sources of error of like size."
-    lower, higher = (number_estimate(loss)[0] for loss in losses)
     return (
         f"{lead} {outlook} Keeping to this plan then loses {lower} or {higher} basis points a year against planning "
         f"again, where the gap is at most {gap_points(gap)}."
@@ -77,8 +83,14 @@ def blocks(plan: PlanResult) -> list[Table]:
         for key, measure in _measures(plan).items()
         for at, title in _COLUMNS.items()
     ]
-    losses = [["Loss against planning again", _COLUMNS[shift], *_loss(plan, shift).values()] for shift in _SHIFTS]
-    losses.append(["The coarse fits' shortfall from the plan", "", *plan.estimate("doubt_roughness_bp").values()])
+    losses = [[_loss_name(plan), _COLUMNS[shift], *_loss(plan, shift).values()] for shift in _SHIFTS]
+    losses.append(
+        [
+            f"The coarse fits' shortfall from the {'policy' if plan.has_mix else 'plan'}",
+            "",
+            *plan.estimate("doubt_roughness_bp").values(),
+        ]
+    )
     header, note = ["Figure", "Market", *ESTIMATE_HEADER], "Out of sample. Every mean is moved by one standard error."
     weights = [
         [asset, *plan["doubt_allocation"][:, place], plan["doubt_error"][place]]
@@ -88,9 +100,20 @@ def blocks(plan: PlanResult) -> list[Table]:
         Table.titled("Following this plan if returns differ", header, risks, (TEXT,), note),
         Table.titled("In basis points a year", header, losses, (TEXT, TEXT, DECIMAL)),
         Table.titled(
-            "Today's weights, planned again", ["Asset", *_COLUMNS.values(), "Standard error"], weights, (TEXT, PERCENT)
+            f"{_whose_weights(plan)}, planned again",
+            ["Asset", *_COLUMNS.values(), "Standard error"],
+            weights,
+            (TEXT, PERCENT),
         ),
     ]
+
+
+def _loss_name(plan: PlanResult) -> str:
+    return ("The policy's loss" if plan.has_mix else "Loss") + " against planning again"
+
+
+def _whose_weights(plan: PlanResult) -> str:
+    return "The policy's weights today" if plan.has_mix else "Today's weights"
 
 
 def _is_measured(plan: PlanResult) -> bool:
@@ -126,7 +149,7 @@ def _risks(plan: PlanResult) -> Table:
 
     rows: list[list[str | Cell]] = [[each.label, *cells(name, each)] for name, each in _measures(plan).items()]
     lower, higher = (points_cell(_loss(plan, shift)) for shift in _SHIFTS)
-    rows.append(["Loss against planning again, bp a year", lower, "–", higher])
+    rows.append([f"{_loss_name(plan)}, bp a year", lower, "–", higher])
     return Table(["", *_COLUMNS.values()], rows, marked_column=2)
 
 

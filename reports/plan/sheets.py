@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from reports.plan import curves, figure_sheets, hedging, sensitivity
+from reports.plan import curves, figure_sheets, hedging, sensitivity, strategic_mix
 from reports.plan.evidence import rung_names
 from reports.plan.figure_sheets import FRESH, row_of, rows_of
-from reports.plan.inputs import case_text, fees, mandate_facts, market_facts, sale_limits, value_meaning, versions
+from reports.plan.inputs import (
+    case_text,
+    fees,
+    mandate_facts,
+    market_facts,
+    purchase_limits,
+    sale_limits,
+    value_meaning,
+    versions,
+)
 from reports.plan.reading import PlanResult
 from reports.plan.sampler import STOPS
 from reports.tables import COUNT, DECIMAL, ESTIMATE_HEADER, GENERAL, MONEY, PERCENT, TEXT, Table, percents
@@ -18,6 +27,7 @@ _IN_SAMPLE = "In sample, and not a forecast."
 def plan_sheets(plan: PlanResult) -> dict[str, list[Table]]:
     sheets = {
         "Today": _today(plan),
+        "Strategic mix": strategic_mix.blocks(plan),
         "Comparison": figure_sheets.comparison(plan),
         "Outcomes": figure_sheets.outcomes(plan),
         "Over time": figure_sheets.over_time(plan),
@@ -97,7 +107,9 @@ def _bounds(plan: PlanResult) -> list[Table]:
         meaning = "From the recommended strategy's lower 95% limit to the ceiling's upper one."
     singles = rows_of(plan.assets, *plan["single_asset_value"].T)
     blocks = [
-        Table.titled("Gap: the most that any other plan could add", (), gaps, note=meaning),
+        Table.titled(
+            "Gap: the most that any other plan could add" + " to the policy" * plan.has_mix, (), gaps, note=meaning
+        ),
         Table.titled("Score", header, ladder("value"), [MONEY], f"It is {value_meaning(plan)}. {FRESH}"),
         Table.titled("Buy-and-hold of as much of one asset as the limits allow", header, singles, [MONEY], FRESH),
     ]
@@ -108,7 +120,16 @@ def _bounds(plan: PlanResult) -> list[Table]:
 
 def _mandate(plan: PlanResult) -> list[Table]:
     header = ["Asset", "Minimum weight", "Maximum weight", "Most sold in a year", "Cost to buy or sell", "Fee a year"]
-    limits = rows_of(plan.assets, plan["min_weight"], plan["max_weight"], sale_limits(plan), plan["costs"], fees(plan))
+    header.append("Most bought in a year, of wealth")
+    limits = rows_of(
+        plan.assets,
+        plan["min_weight"],
+        plan["max_weight"],
+        sale_limits(plan),
+        plan["costs"],
+        fees(plan),
+        purchase_limits(plan),
+    )
     return [
         Table.titled("Mandate", (), [*mandate_facts(plan), ("Target", plan.target_words)]),
         Table.titled("Limits and costs", header, limits, [PERCENT]),

@@ -1,13 +1,12 @@
 """The answer: today's trade, the headline figures, and the other trades that were tried."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_rgb
 
-from reports.figures import INK
-from reports.formats import display_width, percent, short_money
+from reports.formats import percent, short_money
 from reports.plan.evidence import gap_words
 from reports.plan.reading import TIED, PlanResult, counted, listed, points_cell, rate_cell, weight
 from reports.tables import Cell, Table
@@ -15,7 +14,6 @@ from reports.tables import Cell, Table
 _NO_BREAK = "\xa0"
 _MOST_NAMED = 4  # in one sentence
 _FRESH = ("estimate", "out of sample")
-_BAR_COLUMNS = 100  # characters that fit along a whole bar of weights
 _MOST_CHOICES = 10  # on the page; the workbook has all
 _SMALLEST_NAMED_TRADE = 5e-5  # of the portfolio
 
@@ -23,8 +21,7 @@ _SMALLEST_NAMED_TRADE = 5e-5  # of the portfolio
 def section(plan: PlanResult) -> dict[str, Any]:
     verdicts = plan.verdicts
     return {
-        "lead": _lead(plan),
-        "bars": _bars(plan),
+        "lead": lead(plan, {asset: asset for asset in plan.assets}),
         "trades": _trades(plan),
         "in_millions": _in_millions(plan),
         "more_choices": max(len(verdicts) - _MOST_CHOICES, 0),
@@ -42,7 +39,8 @@ def _named(verdicts: dict[str, str], verdict: str) -> str:
     return listed(names)
 
 
-def _lead(plan: PlanResult) -> tuple[str, str]:
+def lead(plan: PlanResult, names: Mapping[str, str]) -> tuple[str, str]:
+    """The trade and what it leaves, with the assets under these names."""
     orders = []
     for verb, sign in (("sell", -1), ("buy", 1)):
         amounts = {
@@ -53,41 +51,19 @@ def _lead(plan: PlanResult) -> tuple[str, str]:
         if len(amounts) > 2:
             orders.append(f"{verb} {short_money(sum(amounts.values()))} across {len(amounts)} assets")
         elif amounts:
-            orders.append(f"{verb} " + listed([f"{short_money(x)} of {asset}" for asset, x in amounts.items()]))
+            orders.append(f"{verb} " + listed([f"{short_money(x)} of {names[asset]}" for asset, x in amounts.items()]))
     order = f"Today, {', and '.join(orders)}." if orders else "Make no trade today."
     if not plan.stays_invested:
         return order, "That leaves nothing invested."
     held = sorted(zip(plan["allocation"], plan.assets, strict=True), key=lambda pair: -pair[0])
-    parts = [f"{weight(share)} in {asset}" for share, asset in held if share > 1e-4]
+    parts = [f"{weight(share)} in {names[asset]}" for share, asset in held if share > 1e-4]
     if len(parts) > _MOST_NAMED:
         parts[_MOST_NAMED - 1 :] = [f"the rest in {len(parts) - _MOST_NAMED + 1} other assets"]
     return order, f"That leaves {listed(parts)}."
 
 
-def _bars(plan: PlanResult) -> dict[str, list[dict[str, Any]]]:
-    def parts(weights: np.ndarray) -> list[dict[str, Any]]:
-        return [
-            {"asset": asset, "share": share, "text": _bar_text(asset, share), "colour": colour, "ink": _ink_on(colour)}
-            for (asset, colour), share in zip(plan.colours.items(), weights.tolist(), strict=True)
-            if share > 1e-4
-        ]
-
-    mixes = {"Now": parts(plan.old_weights), "After": parts(plan["allocation"]) if plan.stays_invested else []}
-    return {name: mix for name, mix in mixes.items() if mix}
-
-
-def _bar_text(asset: str, share: float) -> str:
-    """As much as fits whole."""
-    texts = (f"{asset} {weight(share)}", weight(share), "")
-    return next(text for text in texts if not text or display_width(text) + 1 <= _BAR_COLUMNS * share)
-
-
 def _in_millions(plan: PlanResult) -> bool:
     return plan.scale >= 1e7
-
-
-def _ink_on(colour: str) -> str:
-    return INK if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.55 else "#fff"
 
 
 def _trades(plan: PlanResult) -> Table:

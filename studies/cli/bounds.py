@@ -11,7 +11,14 @@ from studies.cli.common import (
     warn,
     with_options,
 )
-from studies.cli.summaries import print_comparison, print_gap, print_ladder, print_notes, print_outcomes
+from studies.cli.summaries import (
+    print_comparison,
+    print_gap,
+    print_guidelines,
+    print_ladder,
+    print_notes,
+    print_outcomes,
+)
 
 
 @with_options(options=StudyOptions)
@@ -42,6 +49,7 @@ def command(
     print(f"{loaded.name}: {loaded.objective.kind} objective over {study.dates[-1]:g} years")
     print_gap(bounds)
     print_notes(bounds, "trade")
+    print_guidelines(bounds)
     for part in (print_ladder, print_outcomes, print_comparison):
         print()
         part(bounds)

@@ -16,7 +16,15 @@ from studies.cli.common import (
     warn,
     with_options,
 )
-from studies.cli.summaries import print_comparison, print_gap, print_ladder, print_notes, print_outcomes, weights_text
+from studies.cli.summaries import (
+    print_comparison,
+    print_gap,
+    print_guidelines,
+    print_ladder,
+    print_notes,
+    print_outcomes,
+    weights_text,
+)
 
 if TYPE_CHECKING:
     from studies.plan.run import Plan
@@ -80,6 +88,7 @@ def _print_summary(plan: "Plan", sensitivity: str) -> None:
     ):
         if names:
             say(f"{lead}: " + "; ".join(name[0].lower() + name[1:] for name in names) + ".")
+    print_guidelines(bounds)
     for part in (print_outcomes, print_comparison):
         print()
         part(bounds)
@@ -95,7 +104,16 @@ def _print_limit_costs(plan: "Plan") -> None:
     dearest = sorted((key for key in costs if costs[key].mean >= 0.005), key=lambda key: -costs[key].mean)
     if rows := [(words[key], *number_estimate(costs[key].as_dict())) for key in dearest[:_MOST_LIMITS]]:
         print()
-        print_table([("Cost of one point of a limit", "bp a year", "95% interval"), *rows])
+        print_table(
+            [
+                (
+                    "Cost of one point of a limit" + ", to the policy" * bool(plan.bounds.guidelines),
+                    "bp a year",
+                    "95% interval",
+                ),
+                *rows,
+            ]
+        )
 
 
 def _print_sampler(plan: "Plan") -> None:

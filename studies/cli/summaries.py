@@ -42,6 +42,41 @@ def print_gap(bounds: "Bounds") -> None:
     )
 
 
+def print_guidelines(bounds: "Bounds") -> None:
+    """Of a strategic mix, if the case has one."""
+    if not bounds.guidelines:
+        return
+    found = bounds.guidelines.summary()
+    mixes = {"Anchor": found["anchor"], "Target": found["weights"], "Range, each way": found["ranges"]}
+    for step in found["triggers"]:
+        level = (
+            f"{percent(step['funding_ratio'], 0)} funded" if "funding_ratio" in step else round_money(step["wealth"])
+        )
+        mixes[f"From {level}"] = step["weights"]
+    mixes["Policy today"] = bounds.study.by_asset(bounds.allocation("policy"))
+    rows = [(asset, *(f"{100 * round(mix[asset], 3):z.4g}%" for mix in mixes.values())) for asset in found["weights"]]
+    print()
+    print_table([("Strategic mix", *mixes), *rows])
+    if math.isfinite(bounds.gap_bp):
+        cost, span = number_estimate(found["cost_bp"])
+        say(
+            f"The policy leads the mix by {cost} basis points a year (95% interval {span}, out of sample), and is "
+            f"itself within {gap_points(bounds.gap_bp)} of the best possible."
+        )
+    moves = (
+        abs(move) for shifts in found["sensitivity"].values() for each in shifts.values() for move in each.values()
+    )
+    say(f"One point on any one return moves a weight by up to about {100 * max(moves):.1f} points.")
+    first, *rungs = found["ladder"]
+    rows = [("Fixed mix, by hurdle", "Gain, bp a year", "95% interval", "Turnover")]
+    rows.append(("The anchor", "", "", percent(first["turnover"], 0)))
+    rows += [
+        (f"{each['hurdle_bp']:g} bp", *number_estimate(each["gain_bp"]), percent(each["turnover"], 0)) for each in rungs
+    ]
+    print()
+    print_table(rows)
+
+
 def print_ladder(bounds: "Bounds") -> None:
     from studies.bounds.run import rate_of
 

@@ -33,7 +33,7 @@ class Table:
 @dataclass(frozen=True)
 class Guidance:
     limit_costs: dict[str, Estimate]  # basis points a year, for easing each by one point
-    table: Table | None  # None where there is no later trade to describe
+    table: Table | None  # None where there is no later trade to describe, or guidelines already describe it
 
     def summary(self, assets: tuple[str, ...]) -> dict[str, Any]:
         return {"limit_costs_bp": as_dicts(self.limit_costs), "glide_path": self.table and _summary(self.table, assets)}
@@ -44,7 +44,7 @@ def guidance_for(bounds: Bounds) -> Guidance:
     solver, steps = trade_solver_of(study), _steps(bounds, "guidance paths", _DESIGN_SHARE)
     run = follow(policy, solver, steps)
     costs = {name: cost.scaled(1e4) for name, cost in limit_costs(policy, solver, steps, run).items()}
-    if len(study.years) == 1 or bounds.recommended == "buy_and_hold":
+    if len(study.years) == 1 or bounds.recommended == "buy_and_hold" or bounds.guidelines:
         return Guidance(costs, None)
     recommended = bounds.strategies[bounds.recommended]
     run = run if recommended is policy else follow(recommended, solver, steps)

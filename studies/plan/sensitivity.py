@@ -144,7 +144,14 @@ def _refit(study: Study, warm_start: Policy, shift: float) -> Record:
 
 
 def _value_batch(
-    study: Study, plan: Strategy, full_fit: Policy | None, stated: Policy, again: Policy, shift: float, batch: int, size: int
+    study: Study,
+    plan: Strategy,
+    full_fit: Policy | None,
+    stated: Policy,
+    again: Policy,
+    shift: float,
+    batch: int,
+    size: int,
 ) -> Record:
     """The coarse fits are measured against ``full_fit``, or else against the plan."""
     solver, steps = (

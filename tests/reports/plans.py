@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from studies.cases.loading import bundled_folder
+from studies.cases.loading import bundled_folder, change_case, load_case
 from studies.cases.schema import Case
 from studies.cases.study import prepare
 from studies.plan.result import plan_dataset
@@ -28,6 +28,32 @@ ODD_ASSETS = (
     "облигации",
     "long " * 20,
 )
+
+
+_WITH_A_MIX = {
+    "university": {
+        "portfolio.breach_cost": 0.04,
+        "portfolio.max_purchase": {"private_equity": 0.03},
+        "strategic_mix": {"anchor": "70/30", "triggers": 2, "max_volatility": 0.12},
+    },
+    "closed-scheme": {},
+}
+
+
+@cache
+def mix_result(name):
+    """A bundled case with a strategic mix, over three years. Shared between tests, like ``plan_result``."""
+    changes = {
+        "strategic_mix": {},
+        "horizon.stage_years": [1, 1, 1],
+        "sampling.runs": 1,
+        "sampling.max_iterations": 1,
+        "bounds.precision": "quick",
+        "bounds.paths": 2500,
+    }
+    with Runner() as runner:
+        plan = make_plan(prepare(change_case(load_case(name), changes | _WITH_A_MIX[name])), runner)
+        return plan, plan_dataset(plan)
 
 
 class Independent:
@@ -113,6 +139,13 @@ def plan_result(name):
     simulator = Independent(_OWN_MARKETS[name]) if name in _OWN_MARKETS else None
     with Runner() as runner:
         return plan_dataset(make_plan(prepare(Case.model_validate(_SMALL | CASES[name]), simulator), runner))
+
+
+def split_report(html):
+    """A plan's opening pages, and the page without them."""
+    before, rest = html.split('<section id="summary">')
+    opening, after = rest.split("</section>", 1)
+    return Page(opening), Page(before + after)
 
 
 class Page(HTMLParser):

@@ -8,12 +8,16 @@ import pytest
 
 from reports.plan import render_html, write_workbook
 from studies.cases.schema import Case
-from tests.reports.plans import CASES, ODD_ASSETS, SCRIPT, Page, number, plan_result
+from tests.reports.plans import CASES, ODD_ASSETS, SCRIPT, Page, number, plan_result, split_report
 
 
 @cache
 def page(name):
-    return Page(render_html(plan_result(name)))
+    return appendix(plan_result(name))
+
+
+def appendix(result):
+    return split_report(render_html(result))[1]
 
 
 def workbook(result, folder):
@@ -85,7 +89,7 @@ def test_the_amount_unpaid_in_ruin_agrees_with_its_chance_and_mean():
 
 
 def test_the_gap_leads_as_a_fee_and_is_never_rounded_down():
-    shown = Page(render_html(plan_result("one stage").assign(gap_bp=1.21, gap=0.0301)))
+    shown = Page(render_html(plan_result("one stage").assign(most_cost_bp=1.21, most_cost=0.0301)))
     assert "by more than 1.3 basis points a year" in shown.text and "0.031 of score" in shown.text
 
 
@@ -98,7 +102,7 @@ def test_a_rare_event_is_neither_impossible_nor_certain():
     assert page("certain ruin").row("Chance of running out")[1] == ">99.9% at least 99.92%"
     result = plan_result("spending").copy(deep=True)
     result.figure.loc[{"figure_name": "chance_of_ruin"}] = [2e-4, 2e-4, 3.5e-5, 1.09e-3]
-    shown = Page(render_html(result))
+    shown = appendix(result)
     assert shown.row("Chance of running out")[1] == "<0.1% at most 0.11%"
     assert shown.row("Left unpaid")[1].endswith("from 1 path")
 
@@ -108,7 +112,7 @@ def test_other_first_trades_are_called_tied_or_better_and_a_missing_tree_is_expl
     tied, better = result.choice.values[:2]
     result.choice_tied[:2] = True
     result.choice_difference[:2] = [[-0.001, 0.001, -0.003, 0.001], [0.004, 0.001, 0.002, 0.006]]
-    shown = Page(render_html(result))
+    shown = appendix(result)
     assert (shown.row(tied)[-1], shown.row(better)[-1]) == ("Cannot be told apart", "Better")
     opening = shown.text.split("What could happen")[0]
     assert f"told apart from “{tied}”" in opening and f"did better in a test: “{better}”" in opening
@@ -138,7 +142,7 @@ def test_the_mandate_and_market_are_in_words():
 def test_the_samplers_value_appears_only_as_in_sample():
     result = plan_result("two assets").copy(deep=True)
     result.sampler_value[:] = [7777, 1, 7775, 7779]
-    shown = Page(render_html(result))
+    shown = appendix(result)
     assert shown.text.count("7,777") == 1
     label, value = shown.row("The sampler's value")[:2]
     assert "in sample" in label and value.startswith("7,777")
@@ -203,7 +207,7 @@ def test_each_benchmark_has_its_own_figures_even_under_a_strategys_name(tmp_path
 
 def test_a_note_stands_in_the_section_that_it_is_about():
     topics = {"note_topics": '["trade", "limits", "bounds"]', "notes": '["On it.", "On them.", "On these."]'}
-    text = Page(render_html(plan_result("one stage").assign_attrs(topics))).text
+    text = appendix(plan_result("one stage").assign_attrs(topics)).text
     marks = ["On it.", "Today's trade", "no weight or turnover limits", "On them.", "The ladder of", "On these."]
     assert sorted(marks, key=text.index) == marks
 
