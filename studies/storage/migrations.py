@@ -36,6 +36,8 @@ def from_format_1(result: xr.Dataset) -> xr.Dataset:
 
 def from_format_2(result: xr.Dataset) -> xr.Dataset:
     """Ruin had no stated price, and a plan's report added these words for itself."""
+    if "cannot be paid" in result.attrs.get("objective_sentence", ""):  # the same format, written since it has one
+        return result
     if result.attrs["kind"] == "plan" and result.figure.sel(figure_name="chance_of_ruin", statistic="mean").any():
         return result.assign_attrs(
             objective_sentence=f"{result.attrs['objective_sentence']} (unpaid withdrawals count against it)"

@@ -10,13 +10,13 @@ from playwright.sync_api import sync_playwright
 
 from reports.plan import render_html
 from reports.plan.opening.words import capitalised, in_words
-from studies.storage.results import load_result
+from studies.storage.results import load_result, write_result
 from tests.reports.plans import CASES, SCRIPT, mix_result, number, plan_result, split_report
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MIXES = ("university", "closed-scheme")
 STORED = ("format-1/result.nc", "format-1/plan-power.nc", "format-2/plan-liabilities.nc", "format-2/plan-limits.nc")
-BANNED = re.compile(r"\b(?:scor(?:e|es|ed|ing)|evpi|paths?|bp|nan|inf|n/a)\b|_|[a-z]\.[a-z]{2}", re.IGNORECASE)
+BANNED = re.compile(r"\b(?:scor(?:e|es|ed|ing)|evpi|paths?|bp|nan|inf|n/a)\b|_|(?-i:[a-z]\.[a-z])", re.IGNORECASE)
 
 
 def result_of(name):
@@ -37,7 +37,7 @@ def opening(name):
 @pytest.mark.parametrize("name", [*MIXES, *CASES, *STORED])
 def test_the_opening_is_in_plain_words(name):
     shown = opening(name)
-    assert not BANNED.findall(shown.text.replace("http://example.com", ""))
+    assert not BANNED.findall(shown.text.replace("example.com", ""))
     for words in ("What could happen", "The main risks", "What was assumed", "only if these assumptions do"):
         assert words in shown.text
     assert "script" not in {tag for tag, _ in shown.tags}
@@ -119,6 +119,11 @@ def test_a_range_shows_a_limit_that_lies_within_it():
 def test_a_corner_is_warned_of_in_plain_words():
     assert any("[strategic_mix]" in line for line in json.loads(plan_result("odd names").attrs["warnings"]))
     assert "These weights are extreme or unsteady" in opening("odd names").text
+
+
+def test_a_saved_plan_states_its_aim_as_it_first_did(tmp_path):
+    write_result(plan_result("certain ruin"), tmp_path / "result.nc")
+    assert load_result(tmp_path).attrs["objective_sentence"] == plan_result("certain ruin").attrs["objective_sentence"]
 
 
 def test_no_warning_is_lost():

@@ -50,7 +50,8 @@ def main_risks(plan: PlanResult) -> list[tuple[str, str]]:
 def cautions(plan: PlanResult) -> dict[str, Any]:
     """What is shown, and how many warnings only the appendix gives."""
     warnings = plan.warnings(of_sampler=False) + plan.notes("trade")
-    shown, told = [], set()
+    shown: list[str] = []
+    told: set[str] = set()
     for pattern, words in _IN_PLAIN_WORDS.items():
         found = {line for line in warnings + plan.notes("bounds") if re.search(pattern, line)}
         if found and len(shown) < _MOST_CAUTIONS:
