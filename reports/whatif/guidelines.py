@@ -26,4 +26,4 @@ def _table(label: str, weights: dict[str, float], ranges: dict[str, float], trig
         for asset, weight in weights.items()
     ]
     header = ["", "Target", "Lowest", "Highest", *(f"From {trigger_words(trigger)}" for trigger in triggers)]
-    return Table(header, rows, title=f"Strategic mix: {label}", units=[PERCENT])
+    return Table(header, rows, title=f"The mix of “{label}”", units=[PERCENT])

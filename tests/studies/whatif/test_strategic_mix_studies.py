@@ -68,7 +68,7 @@ def test_the_first_answer_follows_the_mix_and_the_page_shows_it(capped):
         )
     assert kept == pytest.approx(full.base.replan.allocation)
     assert tighter["equity"] == pytest.approx(kept["equity"] / 2, abs=0.015)
-    assert "Strategic mix: Base" in render_html(whatif_dataset(full))
+    assert "The mix of “Base”" in render_html(whatif_dataset(full))
 
 
 def test_switching_it_on_is_one_change_in_plain_words():
