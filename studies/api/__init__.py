@@ -18,6 +18,7 @@ from studies.api.comparisons import frontier, seek, stress, whatif
 from studies.api.markets import Calibration, backtest, calibrate, simulate
 from studies.api.planning import bounds, load_policy, plan
 from studies.api.results import Result
+from studies.api.reviewing import review
 from studies.api.trees import bias, sample, solve
 from studies.cases.loading import change_case, load_case
 from studies.cases.schema import Case
@@ -42,6 +43,7 @@ __all__ = [
     "load_policy",
     "load_result",
     "plan",
+    "review",
     "sample",
     "seek",
     "simulate",

@@ -21,6 +21,7 @@ COMMANDS = (
     "sample",
     "bounds",
     "trade",
+    "review",
     "whatif",
     "seek",
     "stress",

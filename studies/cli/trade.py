@@ -8,15 +8,12 @@ import typer
 from frc.errors import InputError
 from reports.formats import money, percent
 from simulators.parameters import COMPOUNDING
-from studies.cli.common import JsonOption, print_table, wants_text
+from studies.cli.common import JsonOption, print_table, wants_text, with_options
+
+ResultArgument = Annotated[Path, typer.Argument(metavar="RESULT", help="A result of frc plan, or its folder.")]
 
 
-def command(
-    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result of frc plan, or its folder.")],
-    year: Annotated[float, typer.Option(help="A trading date, in years since the plan was made.")],
-    holding: Annotated[
-        list[str], typer.Option(metavar="ASSET=AMOUNT", help="What is held before that date's cash flow. Repeatable.")
-    ],
+def day_options(
     state: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help=f"The market then, e.g. short_rate=0.03. Repeatable. {COMPOUNDING}"),
@@ -42,18 +39,36 @@ def command(
     ] = None,
     cash_return: Annotated[float | None, typer.Option(help="What cash earned a year since the last date.")] = None,
     inflation: Annotated[float | None, typer.Option(help="Inflation a year since the last date.")] = None,
+) -> dict[str, Any]:
+    """The market on a later day and what led to it, as a saved policy takes them."""
+    prices = {} if price_index is None else {"price_index": price_index}
+    return {
+        "state": numbers_by_name("--state", state or []) | prices,
+        "past_values": past_value or (),
+        "past_spending": past_spending,
+        "cash_return": cash_return,
+        "inflation": inflation,
+        "curve": _curve(curve),
+        "real_curve": _curve(real_curve),
+        "breakeven": _curve(breakeven),
+        "curve_date": curve_date,
+    }
+
+
+@with_options(day=day_options)
+def command(
+    result: ResultArgument,
+    year: Annotated[float, typer.Option(help="A trading date, in years since the plan was made.")],
+    holding: Annotated[
+        list[str], typer.Option(metavar="ASSET=AMOUNT", help="What is held before that date's cash flow. Repeatable.")
+    ],
+    day: dict[str, Any],
     as_json: JsonOption = False,
 ) -> None:
     """Follow a saved plan: the trade for a later date, market and holdings."""
     from studies.trade.saved_policy import load_policy
 
-    holdings, observed = _numbers_by_name("--holding", holding), _numbers_by_name("--state", state or [])
-    observed |= {} if price_index is None else {"price_index": price_index}
-    trade = load_policy(result).trade(
-        year, holdings, observed,
-        past_values=past_value or (), past_spending=past_spending, cash_return=cash_return, inflation=inflation,
-        curve=_curve(curve), real_curve=_curve(real_curve), breakeven=_curve(breakeven), curve_date=curve_date,
-    )  # fmt: skip
+    trade = load_policy(result).trade(year, numbers_by_name("--holding", holding), **day)
     if wants_text(trade, as_json):
         _print_summary(year, trade)
 
@@ -65,7 +80,7 @@ def _curve(texts: list[str] | None) -> Any:
     return parse_value(texts[0]) if texts and len(texts) == 1 else texts or None
 
 
-def _numbers_by_name(option: str, pairs: list[str]) -> dict[str, Any]:
+def numbers_by_name(option: str, pairs: list[str]) -> dict[str, Any]:
     """A name may hold an equals sign, and a number cannot."""
     from studies.cases.loading import parse_value
 

@@ -28,6 +28,7 @@ KINDS: dict[str, tuple[str, ...]] = {
     "reproduce": (REPORT_FILE, WORKBOOK_FILE, "report.md", "cells.csv", "runs.csv", "claim.csv", RESULT_FILE),
     "bias": _USUAL,
     "frontier": _USUAL,
+    "review": _USUAL,
 }
 
 # What drawing raises when a variable is missing or has the wrong shape or type.

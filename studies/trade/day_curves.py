@@ -48,17 +48,21 @@ def with_yields_of(curves: Curves | None, state: Mapping[str, float]) -> dict[st
     return {**state, **yields}
 
 
-def remarks_on(curves: Curves, owed: Liabilities | None, year: float, states: Floats, prices: Floats) -> list[str]:
-    """How the curves were read, and whether the state misvalues the benefits that are due after ``year``."""
-    remarks = [*(note for curve in curves.given.values() for note in curve.notes), *curve_warnings(curves, None)]
+def remarks_on(curves: Curves) -> list[str]:
+    """How they were read."""
+    return [*(note for curve in curves.given.values() for note in curve.notes), *curve_warnings(curves, None)]
+
+
+def misfit_of(curves: Curves, owed: Liabilities | None, year: float, states: Floats, prices: Floats) -> list[str]:
+    """A warning if the state misvalues the benefits that are due after ``year``."""
     if owed is None or not (later := owed.years > year + DATE_TOLERANCE).any():
-        return remarks
+        return []
     waits = owed.years[later] - year
     nominal, real = (np.exp(curves.log_discount(waits, indexed) - owed.spread * waits) for indexed in (False, True))
     exact = owed.fixed[later] @ nominal + prices[0] * owed.indexed[later] @ real
     if exact and abs(misfit := owed.value(year, states, prices)[0] / exact - 1) > _NOTABLE_MISFIT:
-        remarks.append(
+        return [
             f"The plan reads only the 1-year and 20-year points, and so values the liabilities {abs(misfit):.1%} "
             f"{'higher' if misfit > 0 else 'lower'} than the whole curves do. Their shape has changed: plan again."
-        )
-    return remarks
+        ]
+    return []

@@ -16,7 +16,7 @@ from frc.policy.guidelines import Guidelines
 from frc.policy.rule import Policy
 from frc.policy.strategies import Strategy
 from frc.policy.trading import TradeSolver
-from frc.portfolio.accounts import Accounts, Arrival, weights_of
+from frc.portfolio.accounts import Accounts, Arrival, Trade, weights_of
 from frc.portfolio.mandate import StageConstraint
 from frc.portfolio.obligations import CashFlows, Payment
 from simulators.checks import check_names, check_number
@@ -32,10 +32,22 @@ from studies.cases.yearly_files import YearlyAmounts
 from studies.storage.kept_plan import load_plan
 from studies.strategies import POLICY, arrays_of, restored
 from studies.strategies.strategic_mix import stated
-from studies.trade.day_curves import curves_of_day, remarks_on, with_yields_of
+from studies.trade.day_curves import curves_of_day, misfit_of, remarks_on, with_yields_of
 from studies.trade.last_step import LastStep, arrival_after
 
-_DATE_TOLERANCE = 0.005
+SAME_DATE = 0.005  # years
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A fund and its market on one day, from what a user says of them."""
+
+    states: Floats
+    arrival: Arrival
+    money: float  # of that day, for which 1 stands
+    given: dict[str, float]  # those parts of the state that were, before any was moved into the model's range
+    misfit: list[str]  # a warning, if the state cannot stand for the day's curves
+    remarks: list[str]  # how the curves were read, and what had to be assumed
 
 
 @dataclass(frozen=True)
@@ -51,8 +63,24 @@ class SavedPolicy:
     _start: dict[str, float]
 
     def trade(
+        self, year: float, holdings: Mapping[str, float], state: Mapping[str, float] | None = None, **that_day: Any
+    ) -> dict[str, Any]:
+        """All money, in and out, is that of its own date. ``holdings`` are before that date's cash flow.
+
+        ``state`` may be left out only in year 0. A spending rule reads ``past_values``, the earlier year-end values
+        before spending with the latest first, and ``past_spending``. Flows that waited for this date read
+        ``cash_return`` and ``inflation``, each a year since the date before. A warning says what had to be assumed.
+        On a market of curves, the day's ``curve`` and ``real_curve`` or ``breakeven`` give the state's yields.
+        """
+        date = self._date(year)
+        observed = self._observed(date, holdings, state, **that_day)
+        trade = self._strategy.trade(self._solver, date, observed.states, observed.arrival)
+        warnings = [*self._strays(date, observed.states, observed.arrival), *observed.misfit, *observed.remarks]
+        return self._described(date, observed, trade) | {"warnings": warnings}
+
+    def _observed(
         self,
-        year: float,
+        date: int,
         holdings: Mapping[str, float],
         state: Mapping[str, float] | None = None,
         *,
@@ -64,20 +92,8 @@ class SavedPolicy:
         real_curve: Any = None,
         breakeven: Any = None,
         curve_date: Any = None,
-    ) -> dict[str, Any]:
-        """All money, in and out, is that of its own date. ``holdings`` are before that date's cash flow.
-
-        ``state`` may be left out only in year 0. A spending rule reads ``past_values``, the earlier year-end values
-        before spending with the latest first, and ``past_spending``. Flows that waited for this date read
-        ``cash_return`` and ``inflation``, each a year since the date before. A warning says what had to be assumed.
-        On a market of curves, the day's ``curve`` and ``real_curve`` or ``breakeven`` give the state's yields.
-        """
-        accounts, mandate, date, holdings = (
-            self._solver.accounts,
-            self._solver.mandate,
-            self._date(year),
-            dict(holdings),
-        )
+    ) -> Observed:
+        accounts, mandate, holdings = self._solver.accounts, self._solver.mandate, dict(holdings)
         check_names(holdings, mandate.assets, "The holding ")
         amounts = {f"The holding {asset}": amount for asset, amount in holdings.items()}
         amounts |= {f"Past value {place + 1}": value for place, value in enumerate(past_values)}
@@ -88,12 +104,9 @@ class SavedPolicy:
         if mandate.spending is None and (len(past_values) or past_spending is not None):
             raise InputError("This plan has no spending rule, so leave out --past-value and --past-spending.")
         curves = curves_of_day(self._market, curve, real_curve, breakeven, curve_date)
-        states = self._state(with_yields_of(curves, {} if state is None else dict(state)), date)
-        remarks = (
-            remarks_on(curves, mandate.liabilities, accounts.dates[date], states, accounts.prices(states))
-            if curves
-            else []
-        )
+        given = with_yields_of(curves, {} if state is None else dict(state))
+        states, year = self._state(given, date), accounts.dates[date]
+        misfit = misfit_of(curves, mandate.liabilities, year, states, accounts.prices(states)) if curves else []
         if inflation is None and date == 1 and (prices := float(accounts.prices(states)[0])) != 1:
             inflation = prices ** (1 / float(accounts.dates[1])) - 1  # the index itself says it over the first step
         money = self._unit * (float(accounts.prices(states)[0]) if mandate.real else 1.0)
@@ -101,8 +114,12 @@ class SavedPolicy:
         spent = None if past_spending is None else past_spending / self._unit
         last = LastStep(cash_return, inflation, [value / self._unit for value in past_values], spent)
         arrival, assumed = arrival_after(last, accounts, self._market, date, states, carried)
-        trade = self._strategy.trade(self._solver, date, states, arrival)
-        change = trade.holdings[0] - carried[0]
+        remarks = [*(remarks_on(curves) if curves else ()), *assumed]
+        return Observed(states, arrival, money, given, misfit, remarks)
+
+    def _described(self, date: int, observed: Observed, trade: Trade) -> dict[str, Any]:
+        mandate, states, arrival, money = self._solver.mandate, observed.states, observed.arrival, observed.money
+        change = trade.holdings[0] - arrival.carried.holdings[0]
         change[mandate.cash] -= arrival.flow[0] + trade.unpaid[0]
 
         def by_asset(values: Floats) -> dict[str, float]:
@@ -118,13 +135,12 @@ class SavedPolicy:
             "excess_turnover": money * float(trade.excess_turnover[0]),
             "forced_sales": money * float(trade.forced_sales[0]),
             **self._against_guidelines(date, states, arrival),
-            "warnings": [*self._strays(date, states, arrival), *remarks, *assumed],
         }
 
     def _date(self, year: float) -> int:
         years = self._solver.accounts.dates[:-1]
         date = int(np.abs(years - year).argmin())
-        if not math.isclose(years[date], year, abs_tol=_DATE_TOLERANCE):
+        if not math.isclose(years[date], year, abs_tol=SAME_DATE):
             raise InputError(f"Year {year:g} is not a trading date of this plan: {', '.join(f'{y:g}' for y in years)}.")
         return date
 

@@ -17,13 +17,10 @@ _MOST_AVERSION, _MOST_SCALE = 200.0, 2.0
 
 @dataclass(frozen=True)
 class Format1Policy:
-    """For one path at a time."""
-
     arrays: Mapping[str, Any]
 
     def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
-        returns, curvature = self._view(date, states, float(arrival.wealth[0]))
-        return solver.best_trade(date, arrival, returns[None], curvature[None])
+        return solver.best_trade(date, arrival, *self._view(date, states, arrival.wealth))
 
     def covers(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> tuple[bool, bool]:
         grid, wealth = self.arrays["knots"][date], float(arrival.wealth[0])
@@ -37,11 +34,11 @@ class Format1Policy:
         whitening = self.arrays["whitening"][date]
         return Basis(self.arrays["centre"][date], whitening, all_terms(whitening.shape[1], degree))
 
-    def _view(self, date: int, states: Floats, wealth: float) -> tuple[Floats, Floats]:
-        terms, grid = self._basis(date)(states)[0], self.arrays["knots"][date]
-        scaled = wealth / np.clip(self.arrays["scaling"][date] @ terms, 1 / _MOST_SCALE, _MOST_SCALE)
-        shares = np.array([np.interp(scaled, grid, level) for level in np.eye(len(grid))])
-        channels = shares @ (self.arrays["coefficients"][date] @ terms)
-        aversion = np.clip(channels[_RISK_AVERSION], 0.0, _MOST_AVERSION)
+    def _view(self, date: int, states: Floats, wealth: Floats) -> tuple[Floats, Floats]:
+        terms, grid = self._basis(date)(states), self.arrays["knots"][date]
+        scaled = wealth / np.clip(terms @ self.arrays["scaling"][date], 1 / _MOST_SCALE, _MOST_SCALE)
+        shares = np.column_stack([np.interp(scaled, grid, level) for level in np.eye(len(grid))])
+        channels = np.einsum("pl,lcp->pc", shares, self.arrays["coefficients"][date] @ terms.T)
+        aversion = np.clip(channels[:, _RISK_AVERSION, None, None], 0.0, _MOST_AVERSION)
         curvature = aversion * self.arrays["covariance"][date] + np.tensordot(shares, self.arrays["curvature"][date], 1)
-        return channels[_RETURNS:], curvature
+        return channels[:, _RETURNS:], curvature
