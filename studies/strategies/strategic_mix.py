@@ -99,7 +99,10 @@ def brief_of(study: Study, solver: TradeSolver) -> Brief:
     assert section is not None
     triggers = DEFAULT_TRIGGERS * bool(study.mandate.liabilities) if section.triggers is None else section.triggers
     allowed = _allowed_mixes(study, solver)
-    return Brief(study.anchor, section.hurdle_bp, triggers, section.ranges, section.rounding, allowed, study.unit)
+    step, inside = section.rounding, solver.allowed_weights(study.anchor[None])[0]
+    if step == _USUAL_STEPS[0]:  # a limit such as 12.5% must not leave a case without an answer
+        step = next(each for each in _USUAL_STEPS if AllowedMixes(allowed.rows).rounded(inside, each) is not None)
+    return Brief(study.anchor, section.hurdle_bp, triggers, section.ranges, step, allowed, study.unit)
 
 
 def _allowed_mixes(study: Study, solver: TradeSolver) -> AllowedMixes:

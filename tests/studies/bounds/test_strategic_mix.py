@@ -131,7 +131,11 @@ def test_rounding_finds_the_nearest_allowed_mix_of_all():
 @pytest.mark.parametrize(
     ("portfolio", "keys", "message"),
     [
-        ({"min_weight": {"home": 0.332}, "max_weight": {"home": 0.338}}, {}, r"steps of 1%.*rounding=0\.001"),
+        (
+            {"min_weight": {"home": 0.332}, "max_weight": {"home": 0.338}},
+            {"rounding": 0.05},
+            r"steps of 5%.*rounding=0\.001",
+        ),
         (
             {"min_weight": {"home": 0.5}},
             {"max_volatility": 0.05},
@@ -145,6 +149,13 @@ def test_rounding_finds_the_nearest_allowed_mix_of_all():
 def test_what_cannot_be_met_is_refused_with_its_remedy(portfolio, keys, message):
     with pytest.raises(api.InputError, match=message):
         fitted(case(portfolio=portfolio, **keys))
+
+
+def test_limits_that_admit_no_whole_percent_get_the_coarsest_step_that_they_do():
+    weights = fitted(case(portfolio={"min_weight": {"home": 0.332}, "max_weight": {"home": 0.338}}))[
+        "strategic_mix"
+    ].weights[0]
+    assert weights[2] == pytest.approx(0.335) and 200 * weights == pytest.approx((200 * weights).round())
 
 
 def test_an_anchor_that_breaks_the_limits_is_named_and_the_mix_obeys_them():
