@@ -22,6 +22,7 @@ from studies.cases.study import Study
 from studies.strategies.registry import Arrays, StrategyKind, Training, register
 
 STRATEGIC_MIX = "strategic_mix"
+_USUAL_STEPS = 0.01, 0.005, 0.001, 0.0  # of rounding: whole percents, or the first that the limits on weights admit
 DEFAULT_TRIGGERS = 3  # with liabilities
 
 
