@@ -214,11 +214,13 @@ class _Search:
         return trials[self._scores(trials).argmax()]
 
     def with_ranges(self, guidelines: Guidelines) -> Guidelines:
-        """The widest that cost under a basis point. A weight w drifts about in proportion to sqrt(w (1 - w))."""
-        weights = guidelines.weights[0]
+        """The widest that cost under a basis point. A weight w drifts about in proportion to sqrt(w (1 - w)).
+
+        One range serves an asset under every trigger, so it is sized for the target that drifts most.
+        """
         if not self.brief.has_ranges:
             return guidelines
-        drift = 2 * np.sqrt(weights * (1 - weights))
+        drift = 2 * np.sqrt(guidelines.weights * (1 - guidelines.weights)).max(axis=0)
         trials = [
             replace(guidelines, ranges=np.maximum((widest * drift).round(2), 0.01)) for widest in (0.01, *_RANGES)
         ]
