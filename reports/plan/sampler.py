@@ -1,4 +1,4 @@
-"""The paper's EVPI sampler as a second opinion. Its values are in sample, and are shown with their bias."""
+"""The paper's EVPI sampler beside the policy. Its values are in sample, and are shown with their bias."""
 
 import math
 from typing import Any

@@ -8,7 +8,7 @@ from studies.cases.sampling_section import SamplingSection
 from studies.cases.schema import Case
 from studies.cases.study import Study, branching_of
 
-# In a plan the sampler is a second opinion, and should take a fifth of the time. With the penalty, later iterations
+# In a plan the sampler is only a comparison, and should take a fifth of the time. With the penalty, later iterations
 # change the value by less than its noise.
 _PLAN_DEFAULTS = {"correction": "penalty", "runs": 4, "max_iterations": 3}
 _INNER_SAMPLE, _MANY_STEPS = 32, 20
