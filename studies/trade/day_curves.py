@@ -1,6 +1,7 @@
 """The state of a plan's market on a later day, from that day's yield curves."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from simulators.market import MarketSimulator
 from simulators.models.curves.building import check_real_below_nominal
 from simulators.models.curves.pricing import state_on
 from simulators.protocol import Floats
+from simulators.remedies import Change, Flag, Message, flag, message_of
 from studies.cases.attachments import from_disk
 from studies.cases.curves import curve_warnings, curves_of
 from studies.cases.loading import change_case
@@ -36,9 +38,25 @@ def curves_of_day(
         raise InputError("This plan's market has no inflation, so give the nominal curve alone.")
     if market.market.curves.has_inflation and (real_curve is None) == (breakeven is None):
         raise InputError("This plan's market has inflation, so give either the day's real curve or its breakeven.")
-    curves = curves_of(change_case(Case(), given), from_disk)
+    try:
+        curves = curves_of(change_case(Case(), given), from_disk)
+    except InputError as error:
+        parts = Message(message_of(error)).parts
+        raise InputError(Message(*(_as_option(p, keys) if isinstance(p, Change) else p for p in parts))) from None
     check_real_below_nominal(curves)
     return curves
+
+
+def _as_option(change: Change, given: Mapping[str, Any]) -> Flag:
+    """A saved plan has no case to change, so the remedy goes into the argument that named the curve."""
+    (key, value), *_ = change.values.items()
+    name, _, detail = key.removeprefix("market.").partition(".")
+    typed = value
+    if detail:
+        stated = given[name] if isinstance(given[name], Mapping) else {"file": given[name]}
+        value = {k: str(v) if isinstance(v, Path) else v for k, v in {**stated, detail: value}.items()}
+        typed = "{ " + ", ".join(f"{k} = {v!r}" for k, v in value.items()) + " }"
+    return Flag(flag(f"--{name.replace('_', '-')}", typed), f"{name}={value!r}")
 
 
 def with_yields_of(curves: Curves | None, state: Mapping[str, float]) -> dict[str, float]:

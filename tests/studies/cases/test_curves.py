@@ -1,3 +1,6 @@
+import re
+import shlex
+
 import numpy as np
 import pytest
 
@@ -127,6 +130,19 @@ def test_the_days_files_give_the_trade_that_their_yields_do(saved_plan, case, fr
     assert read["trades"] == pytest.approx(stated["trades"], abs=100)
     humped = frc(*held, "--curve={ 1 = 0.03, 10 = 0.055, 20 = 0.04, 30 = 0.05 }", "--breakeven=0.024", "--json").json
     assert any("higher than the whole curves" in warning for warning in humped["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("file", "more", "remedy"),
+    [("plain.csv", [], r'--curve "{.*}"'), ("treasury.csv", ["--curve-date=2025-01-02"], r"--curve-date [\d-]+")],
+)
+def test_the_remedy_for_a_days_curve_can_be_pasted_into_the_command(saved_plan, case, frc, file, more, remedy):
+    held = ["trade", saved_plan[0], "--year=1", "--holding=equity=5e8", "--price-index=1.03", "--breakeven=0.02"]
+    refused = frc(*held, f"--curve={case.parent / file}", *more)
+    assert refused.status == 2
+    assert "--set" not in refused.err
+    kept = [f"--curve={case.parent / file}"] if more else []
+    assert frc(*held, *kept, *shlex.split(re.search(remedy, refused.err)[0])).status == 0
 
 
 @pytest.mark.parametrize(
