@@ -29,16 +29,6 @@ class FixedMix:
 
 
 @dataclass(frozen=True)
-class Benchmark:
-    """A fixed mix that pays costs and flows, but is bound by no limit."""
-
-    weights: Floats
-
-    def trade(self, solver: TradeSolver, date: int, states: Floats, arrival: Arrival) -> Trade:
-        return solver.unlimited.trade_toward(date, arrival, self.weights)
-
-
-@dataclass(frozen=True)
 class BuyAndHold:
     """Buy these weights today and let them drift. Flows are spread pro rata; a broken limit is just restored."""
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from frc.policy.strategies import Benchmark
 from simulators.shocks import sudden_move
 from studies.bounds.fresh_paths import simulate_outcomes
 from studies.cases.loading import bundled_folder, case_from_document
@@ -12,6 +11,7 @@ from studies.cases.study import prepare
 from studies.figures.hedging import hedging_of
 from studies.figures.registry import FIGURES, figures_of
 from studies.tasks import Runner
+from tests.unlimited_mix import UnlimitedMix
 
 CURVES = {
     "curve": 0.04,
@@ -30,7 +30,9 @@ def held(holdings, years=(1, 1), simulator=None, paths=2000, mix=None, portfolio
     study = prepare(case_from_document(document | {"portfolio": {"holdings": holdings, **dict(portfolio)}}), simulator)
     weights = np.array([(mix or holdings).get(asset, 0.0) for asset in study.mandate.assets])
     with Runner() as runner:
-        return simulate_outcomes(study, runner, {"mix": Benchmark(weights / weights.sum())}, {}, None).outcomes["mix"]
+        return simulate_outcomes(study, runner, {"mix": UnlimitedMix(weights / weights.sum())}, {}, None).outcomes[
+            "mix"
+        ]
 
 
 @pytest.fixture

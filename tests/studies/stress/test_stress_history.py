@@ -6,7 +6,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from frc.policy.strategies import Benchmark
 from simulators.history import ReadOptions
 from simulators.models.contract import HistoryFiles
 from studies.bounds.strategies import trade_solver_of
@@ -17,6 +16,7 @@ from studies.stress.history import by_start
 from studies.stress.reading import PastMarket, read_past_market
 from studies.stress.replay import bootstrap_origins, circular, cohort_origins, replay, step_lengths
 from tests.simulators.made_up_markets import months, yield_histories
+from tests.unlimited_mix import UnlimitedMix
 
 CASE = """
 [market]
@@ -153,7 +153,7 @@ def test_a_funded_scheme_in_matching_stays_funded_from_every_start_and_across_bl
     for history, origins in ((past, cohort_origins(past, lengths)), (circular(past), drawn)):
         steps = replay(study.accounts, study.simulator, history, origins)
         found = by_start(
-            Outcomes.of(Benchmark(np.eye(4)[3]), trade_solver_of(study), steps, MarketPaths.of(study, steps))
+            Outcomes.of(UnlimitedMix(np.eye(4)[3]), trade_solver_of(study), steps, MarketPaths.of(study, steps))
         )
         assert found["funding"] == pytest.approx(1, abs=1e-9) and found["wealth"][:, -1].std() > 1e6
 
@@ -163,7 +163,9 @@ def test_spending_that_goes_unpaid_is_not_counted_as_spent():
     study = prepare(load_case("drawdown", [portfolio, "horizon.stage_years=[1,1,1]"]))
     past = yields_and_prices(study.simulator, 10)
     steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
-    found = by_start(Outcomes.of(Benchmark(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps)))
+    found = by_start(
+        Outcomes.of(UnlimitedMix(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps))
+    )
     assert np.isfinite(found["ran_out_in"]).all() and not found["least_spending"].any()
 
 
@@ -175,7 +177,9 @@ def test_spending_that_waits_for_a_trading_date_is_counted_without_its_interest(
     steady = np.outer(np.arange(len(past.dates)) / 12, np.full(3, np.log(1.1)))
     past = replace(past, log_values=steady, states=np.tile(study.simulator.start, (len(steady), 1)))
     steps = replay(study.accounts, study.simulator, past, cohort_origins(past, step_lengths(past, study.dates)))
-    found = by_start(Outcomes.of(Benchmark(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps)))
+    found = by_start(
+        Outcomes.of(UnlimitedMix(np.eye(3)[0]), trade_solver_of(study), steps, MarketPaths.of(study, steps))
+    )
     assert found["least_spending"] == pytest.approx((5.5 * 1.1 + 0.05 * 121 * 0.95) / (1.1 + 1))
 
 
